@@ -1,0 +1,1 @@
+"""The base station: traffic, queues, schedulers and the frame clock."""

@@ -1,0 +1,1 @@
+"""The physical world: true motion, rays, fading and what a transmission delivers."""

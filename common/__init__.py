@@ -1,0 +1,1 @@
+"""What the services share: scenario, radio maths, messages, bus and traces."""

@@ -1,0 +1,1 @@
+"""The ZeroMQ driver: endpoints, keys, sockets and the event loop."""

@@ -1,0 +1,44 @@
+"""Reading users' text files, and writing ours without losing anything."""
+
+import codecs
+from pathlib import Path
+
+from common.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    """The file's content, or an InputError if it cannot be read or is past the limit."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a regular file.")
+        size = path.stat().st_size
+        if size > limit_bytes:
+            raise InputError(
+                f"{path} has {size / 2**20:,.1f} MiB, and the limit is {limit_bytes / 2**20:,.0f}"
+                " MiB. Keep only the part you need."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def decode_text(data: bytes, path: Path) -> str:
+    """Text with plain line ends, from any Unicode encoding or a Windows code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:4]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    for candidate in (encoding, "cp1252"):
+        try:
+            text = data.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text[:4096]:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path} is not a text file. Save it as UTF-8.")

@@ -1,0 +1,1 @@
+"""Radio maths: the link budget, antenna arrays and the statistics of the channel."""

@@ -1,0 +1,1 @@
+"""Scenario files: their keys, loading them, and drawing their ranges from a seed."""

@@ -1,0 +1,1 @@
+"""A UE: motion prediction, beam choice, value functions and bids."""
