@@ -1,0 +1,27 @@
+"""The names of nodes, and the rule that keeps a UE's name safe as a file name, label or cell."""
+
+import re
+
+BS = "bs"
+EMULATOR = "emulator"
+
+_UE_NAME = re.compile(r"[^\W_][\w.-]{0,47}")
+
+
+def check_ue_name(name: str) -> str:
+    if not _UE_NAME.fullmatch(name) or name.casefold() in (BS, EMULATOR):
+        raise ValueError(
+            f"{name[:60]!r} cannot name a UE: use up to 48 letters, digits, '_', '.' and '-',"
+            f" starting with a letter or digit, other than {BS!r} and {EMULATOR!r}"
+        )
+    return name
+
+
+def title(node: str) -> str:
+    """A node as a sentence names it."""
+    return {BS: "the BS", EMULATOR: "the emulator"}.get(node, f"UE {node}")
+
+
+def listing(names: list[str], most: int = 8) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,0 +1,89 @@
+"""The distribution of the baseband gain Y in each of several frames.
+
+Given the ray angles, Y is exponential with mean S, a sum of independent terms, one for each ray.
+So Pr[Y > y] = E[exp(−y/S)], which is eq. 4. Enumerating S is exponential in the clusters, but
+E[exp(−s·S)] is a plain product over rays. We write exp(−y/S) once as a weighted sum of
+exp(−s·S) over a grid of s, and the same weights then turn that product into Pr[Y > y].
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from common.arrays import FloatArray
+
+# Both grids are relative to a frame's scale, which is the mean of Y.
+_LOG_STEP = 0.08
+_LOG_GAINS = np.arange(-16, 11, _LOG_STEP)
+_GAINS = np.exp(_LOG_GAINS)
+TRANSFORM_GRID = np.exp(np.arange(-22, 20, 0.4))
+_NEGLIGIBLE_SHARE = 1e-7
+
+
+@cache
+def _weights() -> FloatArray:
+    """The least-squares fit described above: [transform grid, gain grid]."""
+    sums = np.exp(np.arange(-30, 30, 0.1))[:, None]
+    fit: FloatArray = np.linalg.lstsq(
+        -np.expm1(-sums * TRANSFORM_GRID), np.exp(-_GAINS / sums), rcond=None
+    )[0]
+    return fit
+
+
+@dataclass(frozen=True)
+class GainLaw:
+    scale: FloatArray  # [frames]
+    tail: FloatArray  # [frames, gain grid]: Pr[Y > scale × grid]
+
+    @classmethod
+    def from_transform(cls, mean: FloatArray, transform: FloatArray) -> Self:
+        """From E[exp(−s·S/mean)] at each s of TRANSFORM_GRID."""
+        tail = np.clip((1 - transform) @ _weights(), 0, 1)
+        return cls(mean, np.minimum.accumulate(tail, axis=1))
+
+    @classmethod
+    def from_binomials(cls, rays: FloatArray, hit: FloatArray, size: FloatArray) -> Self:
+        """S = Σ_i Binomial(rays_i, hit_i) × size_i, as in eq. 5. Shapes are [frames, clusters]."""
+        means = rays * hit * size
+        mean = means.sum(axis=1)
+        log_transform = np.zeros((len(mean), len(TRANSFORM_GRID)))
+        matters = means > _NEGLIGIBLE_SHARE * mean[:, None]
+        for cluster in np.flatnonzero(matters.any(axis=0)):
+            rows = np.flatnonzero(matters[:, cluster])
+            lost = np.expm1(np.outer(-size[rows, cluster] / mean[rows], TRANSFORM_GRID))
+            chance = np.minimum(hit[rows, cluster, None], 1 - 1e-12)
+            log_transform[rows] += rays[cluster] * np.log1p(chance * lost)
+        return cls.from_transform(mean, np.exp(log_transform))
+
+    def survival(self, gains: FloatArray) -> FloatArray:
+        """Pr[Y > gain], one minus the CDF of Lemma 1. Shape [frames, gains]."""
+        logs = np.log(np.maximum(gains, 1e-300)) - np.log(np.maximum(self.scale, 1e-300))[:, None]
+        return np.array(
+            [
+                np.interp(row, _LOG_GAINS, tail, right=0)
+                for row, tail in zip(logs, self.tail, strict=True)
+            ]
+        )
+
+    def exceeded(self, probabilities: FloatArray) -> FloatArray:
+        """The gain that Y exceeds with each probability. Shape [frames, probabilities]."""
+        logs = np.array(
+            [np.interp(-probabilities, -tail, _LOG_GAINS, left=-np.inf) for tail in self.tail]
+        )
+        gains: FloatArray = np.exp(logs) * self.scale[:, None]
+        return gains
+
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        """Gains and their probabilities, both [frames, atoms]. The rest of the mass is at 0."""
+        return np.outer(self.scale, np.sqrt(_GAINS[1:] * _GAINS[:-1])), -np.diff(self.tail)
+
+    def on_one_scale(self) -> Self:
+        """The same laws, ready to be mixed."""
+        top = float(self.scale.max())
+        return type(self)(np.full_like(self.scale, top), self.survival(top * _GAINS))
+
+    def mixed(self, weights: FloatArray) -> Self:
+        """One mixture of these laws, which share a scale, for each row of `weights`."""
+        return type(self)(np.full(len(weights), self.scale[0]), weights @ self.tail)

@@ -1,0 +1,100 @@
+"""What a UE's clusters imply at each yaw: the best beams, the mean gain and the gain's law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from common.arrays import FloatArray, IntArray
+from common.radio.antenna import Array, Pattern
+from common.radio.cluster import Cluster
+from common.radio.gain_law import GainLaw
+from common.scenario.cell import Radio
+
+_WORKING_VALUES = 200_000
+
+
+@dataclass(frozen=True)
+class Steering:
+    """A beam pair at each of several yaws, and the mean gain it gives."""
+
+    yaw_rad: FloatArray
+    ue_beam: IntArray
+    bs_beam: IntArray
+    mean_gain: FloatArray
+
+
+class ChannelStatistics:
+    def __init__(self, clusters: list[Cluster], radio: Radio) -> None:
+        def column(key: str) -> FloatArray:
+            return np.array([getattr(cluster, key) for cluster in clusters], dtype=float)
+
+        self.ue_array, self.bs_array = Array.at_ue(radio), Array.at_bs(radio)
+        self.aoa_rad, self.aod_rad = np.radians(column("aoa_deg")), np.radians(column("aod_deg"))
+        self.aoa_spread_deg = column("aoa_spread_deg")
+        self.aod_spread_deg = column("aod_spread_deg")
+        self.rays = column("rays")
+        self.ray_gain = column("ray_variance") * radio.gain_scale
+        self._departures: dict[Pattern, FloatArray] = {}
+
+    def steer(self, yaw_rad: FloatArray) -> Steering:
+        """Scheme 1: at each yaw, the beam pair with the greatest mean gain (eq. 3)."""
+        yaws, back = np.unique(yaw_rad, return_inverse=True)
+        sent = (self.rays * self.ray_gain)[:, None] * self._departure("gain")
+        pairs, gains = [], []
+        for part in self._in_parts(yaws):
+            means = (self._arrival("gain", part).transpose(0, 2, 1) @ sent).reshape(len(part), -1)
+            pairs.append(means.argmax(axis=1))
+            gains.append(means[np.arange(len(part)), pairs[-1]])
+        ue_beam, bs_beam = np.divmod(np.concatenate(pairs)[back], self.bs_array.antennas)
+        return Steering(yaw_rad, ue_beam, bs_beam, np.concatenate(gains)[back])
+
+    def lemma1_law(self, steering: Steering) -> GainLaw:
+        """Lemma 1: a ray counts in full if it falls in both beams, and else not at all."""
+        hit = self._per_ray("flat_top", steering)
+        return GainLaw.from_binomials(self.rays, hit, np.broadcast_to(self.ray_gain, hit.shape))
+
+    def matched_law(self, steering: Steering) -> GainLaw:
+        """The law under the true beam shapes, with each ray's mean and variance exact."""
+        mean, square = self._per_ray("gain", steering), self._per_ray("gain_squared", steering)
+        size = np.maximum(square / np.maximum(mean, 1e-300), mean)
+        return GainLaw.from_binomials(
+            self.rays, mean / np.maximum(size, 1e-300), size * self.ray_gain
+        )
+
+    def _per_ray(self, pattern: Pattern, steering: Steering) -> FloatArray:
+        """A ray's mean pattern through both chosen beams: [yaws, clusters]."""
+        received = [
+            self._arrival(pattern, steering.yaw_rad[rows])[
+                np.arange(len(rows)), :, steering.ue_beam[rows]
+            ]
+            for rows in self._in_parts(np.arange(len(steering.yaw_rad)))
+        ]
+        return np.concatenate(received) * self._departure(pattern).T[steering.bs_beam]
+
+    def _arrival(self, pattern: Pattern, yaw_rad: FloatArray) -> FloatArray:
+        """[yaws, clusters, UE beams]. Yaw adds to the angle of arrival (eq. 2)."""
+        means_rad = yaw_rad[:, None] + self.aoa_rad
+        return _expected(self.ue_array, pattern, means_rad, self.aoa_spread_deg)
+
+    def _departure(self, pattern: Pattern) -> FloatArray:
+        """[clusters, BS beams]."""
+        if pattern not in self._departures:
+            self._departures[pattern] = _expected(
+                self.bs_array, pattern, self.aod_rad[None], self.aod_spread_deg
+            )[0]
+        return self._departures[pattern]
+
+    def _in_parts(self, values: np.ndarray) -> list[np.ndarray]:
+        per_yaw = self.ue_array.antennas * max(self.bs_array.antennas, len(self.rays))
+        size = max(1, _WORKING_VALUES // per_yaw)
+        return [values[start : start + size] for start in range(0, len(values), size)]
+
+
+def _expected(
+    array: Array, pattern: Pattern, means_rad: FloatArray, spreads_deg: FloatArray
+) -> FloatArray:
+    expected = np.empty((*means_rad.shape, array.antennas))
+    for spread_deg in set(spreads_deg.tolist()):
+        alike = spreads_deg == spread_deg
+        expected[:, alike] = array.expected(pattern, means_rad[:, alike], spread_deg)
+    return expected

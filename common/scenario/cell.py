@@ -1,0 +1,121 @@
+"""The tables of a scenario that hold for the whole cell. The defaults are the paper's."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from common.model import Model
+
+MAX_PACKETS = 10_000
+MAX_PERIOD_FRAMES = 10_000
+MAX_VALUE_TABLE = 10_000_000
+
+
+class Timing(Model):
+    frame_ms: float = Field(10.0, ge=0.1, le=10_000, description="frame length in ms")
+    period_frames: int = Field(
+        100, ge=1, le=MAX_PERIOD_FRAMES, description="frames in a scheduling period"
+    )
+    periods: int = Field(1, ge=0, le=10**9, description="periods to run, or 0 until stopped")
+
+    @property
+    def frame_s(self) -> float:
+        return self.frame_ms / 1000
+
+    @property
+    def frames(self) -> int:
+        """The run's length, or 0 if it has no end."""
+        return self.periods * self.period_frames
+
+
+class Radio(Model):
+    bandwidth_mhz: float = Field(400.0, ge=0.01, le=100_000, description="bandwidth in MHz")
+    noise_dbm_per_hz: float = Field(-174.0, ge=-220, le=-50, description="noise density in dBm/Hz")
+    max_power_dbm: float = Field(30.0, ge=-50, le=90, description="greatest transmit power in dBm")
+    base_power_dbm: float = Field(
+        27.0, ge=-50, le=90, description="power of the fixed-power schedulers in dBm"
+    )
+    bs_antennas: int = Field(32, ge=1, le=512, description="antennas at the BS")
+    ue_antennas: int = Field(16, ge=1, le=256, description="antennas at a UE")
+    bs_fov_deg: float = Field(180.0, ge=1, le=360, description="BS field of view in degrees")
+    ue_fov_deg: float = Field(60.0, ge=1, le=360, description="UE field of view in degrees")
+    array_gain: bool = Field(True, description="true to scale the gain by both antenna counts")
+
+    @property
+    def gain_scale(self) -> int:
+        return self.bs_antennas * self.ue_antennas if self.array_gain else 1
+
+    @model_validator(mode="after")
+    def _base_power_is_allowed(self) -> Self:
+        if self.base_power_dbm > self.max_power_dbm:
+            raise ValueError(
+                f"base_power_dbm ({self.base_power_dbm:g} dBm) must not exceed max_power_dbm"
+                f" ({self.max_power_dbm:g} dBm)"
+            )
+        return self
+
+
+class Queue(Model):
+    capacity_packets: int = Field(200, ge=1, le=MAX_PACKETS, description="buffer size in packets")
+    packet_bytes: int = Field(30_000, ge=1, le=10**8, description="packet size in bytes")
+
+
+class Cost(Model):
+    power_weight: float = Field(1500.0, ge=0, le=1e9, description="cost of a watt for a frame")
+    full_buffer_weight: float = Field(
+        2000.0, ge=0, le=1e9, description="cost of a full buffer for a frame"
+    )
+
+
+class Tracking(Model):
+    beams: Literal["planned", "tracked"] = Field("planned", description="how beams are steered")
+    predictor: Literal["constant", "damped", "hold"] = Field(
+        "constant", description="how yaw is predicted"
+    )
+    replan_frames: int | None = Field(
+        None, ge=1, le=MAX_PERIOD_FRAMES, description="frames from one plan to the next"
+    )
+    plan_over_spread: bool = Field(
+        True, description="true to let priced plan over the spread of likely yaws"
+    )
+    sensor_noise_deg: float = Field(
+        0.0, ge=0, le=180, description="standard deviation of a yaw reading in degrees"
+    )
+    sensor_rate_noise_deg_s: float = Field(
+        0.0, ge=0, le=1000, description="standard deviation of a rate reading in degrees a second"
+    )
+    sensor_delay_ms: float = Field(0.0, ge=0, le=10_000, description="age of a reading in ms")
+
+
+class DriftPlusPenalty(Model):
+    beta: float = Field(0.5, ge=0, le=1e6, description="β in V(q) = β·q²/2, cost per packet²")
+
+
+class Cell(Model):
+    """What every service knows."""
+
+    timing: Timing = Field(default_factory=Timing)
+    radio: Radio = Field(default_factory=Radio)
+    queue: Queue = Field(default_factory=Queue)
+    cost: Cost = Field(default_factory=Cost)
+    tracking: Tracking = Field(default_factory=Tracking)
+    drift_plus_penalty: DriftPlusPenalty = Field(default_factory=DriftPlusPenalty)
+
+    @property
+    def replan_frames(self) -> int:
+        return self.tracking.replan_frames or self.timing.period_frames
+
+    @model_validator(mode="after")
+    def _plans_fit(self) -> Self:
+        period = self.timing.period_frames
+        if self.replan_frames > period:
+            raise ValueError(
+                f"tracking.replan_frames ({self.replan_frames}) must not exceed"
+                f" timing.period_frames ({period})"
+            )
+        if period * self.queue.capacity_packets > MAX_VALUE_TABLE:
+            raise ValueError(
+                "timing.period_frames × queue.capacity_packets, the size of a value table, is"
+                f" past the limit of {MAX_VALUE_TABLE:,}"
+            )
+        return self

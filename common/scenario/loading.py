@@ -1,0 +1,80 @@
+"""Finding and reading a scenario: a TOML file or a built-in name."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from common.errors import InputError
+from common.files import decode_text, read_bytes
+from common.scenario.overrides import apply_override
+from common.scenario.scenario import FILE_KEYS, Scenario
+from common.scenario.validation import fold_case, validate
+
+BUILT_IN = ("paper", "vr-room")
+MAX_FILE_BYTES = 8 * 2**20
+
+
+def built_in_text(name: str) -> str:
+    if name.lower() not in BUILT_IN:
+        raise InputError(f"No built-in scenario is named {name!r}. Choose {' or '.join(BUILT_IN)}.")
+    folder = resources.files("common.scenario")
+    return folder.joinpath(f"{name.lower()}.toml").read_text(encoding="utf-8")
+
+
+def load_scenario(
+    source: str | os.PathLike[str] | Scenario = "paper", overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario from a TOML file or a built-in name, or start from a loaded one.
+
+    `overrides` maps keys such as "cost.power_weight" to values, as `--set` does. A path in the
+    file is relative to the file; a path in `overrides` is relative to the working directory.
+    """
+    if isinstance(source, Scenario):
+        label, data = "The scenario", source.model_dump(exclude_none=True)
+    else:
+        label, data = os.fspath(source), _parse(Path(source))
+    for key, value in (overrides or {}).items():
+        apply_override(data, key, _plain(value))
+    _anchor_paths(data, Path.cwd())
+    return validate(data, f"{label} (with its overrides)" if overrides else label)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if str(path).lower() in BUILT_IN and not path.is_file():
+        return tomllib.loads(built_in_text(str(path)))
+    if not os.path.lexists(path):
+        nearest = difflib.get_close_matches(str(path), BUILT_IN, n=1)
+        hint = f"Did you mean {nearest[0]}?" if nearest else f"Built in: {', '.join(BUILT_IN)}."
+        raise InputError(f"{path} is neither a file nor a built-in scenario. {hint}")
+    text = decode_text(read_bytes(path, MAX_FILE_BYTES), path)
+    try:
+        data: dict[str, Any] = fold_case(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " Write a path with / or in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+    _anchor_paths(data, path.absolute().parent)
+    return data
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    tables = data.get("ue")
+    for table in tables if isinstance(tables, list) else ():
+        for key in FILE_KEYS:
+            spec = table.get(key) if isinstance(table, dict) else None
+            if isinstance(spec, dict) and isinstance(spec.get("file"), str) and spec["file"]:
+                spec["file"] = str(folder / spec["file"].replace("\\", "/"))
+
+
+def _plain(value: Any) -> Any:
+    """A Python user's value as TOML would give it."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,114 @@
+"""A whole scenario, and what follows from it and a seed."""
+
+import hashlib
+import json
+from collections import Counter
+from pathlib import PurePath
+from typing import Any, Self
+
+import tomli_w
+from pydantic import Field, model_validator
+
+from common.model import Model
+from common.names import check_ue_name
+from common.randomness import uniforms
+from common.scenario.cell import Cell
+from common.scenario.ue import MAX_UES, UeTable
+
+VERSION = 1
+MAX_CELL_RAYS = 500_000
+MAX_CELL_VALUES = 500_000_000
+FILE_KEYS = ("motion", "traffic", "channel")
+
+
+class Scenario(Cell):
+    """A cell and its UEs, as a scenario file gives them."""
+
+    version: int = Field(ge=VERSION, le=VERSION, description="the file format's version")
+    ue: list[UeTable] = Field(min_length=1, description="one or more [[ue]] tables")
+
+    @property
+    def names(self) -> list[str]:
+        """The UEs' names, in the order that breaks ties."""
+        return [name for table in self.ue for name in table.names]
+
+    @property
+    def cell(self) -> Cell:
+        return Cell(**{key: getattr(self, key) for key in Cell.model_fields})
+
+    def tables(self) -> list[UeTable]:
+        """One table for each UE, with `count` expanded."""
+        return [
+            table.model_copy(update={"name": name, "count": None})
+            for table in self.ue
+            for name in table.names
+        ]
+
+    def resolved(self, seed: int) -> Self:
+        """The same scenario with a table for each UE and every range drawn."""
+        return self.model_copy(update={"ue": [_draw_ue(ue, seed) for ue in self.tables()]})
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps({"version": VERSION, **self.model_dump(exclude_none=True)})
+
+    def fingerprint(self) -> dict[str, str]:
+        """What two hosts must agree on: all but the run's length and where each keeps its files."""
+        facts = {
+            f"{table}.{key}": json.dumps(value)
+            for table, values in self.cell.model_dump().items()
+            for key, value in values.items()
+        }
+        del facts["timing.periods"]
+        for place, ue in enumerate(self.tables()):
+            keys = ue.model_dump(exclude_defaults=True)
+            for key in keys.keys() & FILE_KEYS:
+                keys[key]["file"] = PurePath(keys[key]["file"]).name
+            digest = hashlib.sha256(json.dumps([place, keys]).encode()).hexdigest()
+            facts[f"ue.{ue.name}"] = f"a table with hash {digest[:12]}"
+        return facts
+
+    @model_validator(mode="after")
+    def _ues_fit(self) -> Self:
+        ues = sum(table.count or 1 for table in self.ue)
+        if ues > MAX_UES:
+            raise ValueError(f"{ues:,} UEs are past the limit of {MAX_UES:,}")
+        if ues * self.timing.period_frames * self.queue.capacity_packets > MAX_CELL_VALUES:
+            raise ValueError(
+                "UEs × timing.period_frames × queue.capacity_packets is past the limit of"
+                f" {MAX_CELL_VALUES:,}"
+            )
+        rays = sum((ue.count or 1) * c.rays for ue in self.ue for c in ue.clusters or ())
+        if rays > MAX_CELL_RAYS:
+            raise ValueError(f"{rays:,} rays in the cell are past the limit of {MAX_CELL_RAYS:,}")
+        name, uses = Counter(check_ue_name(n).casefold() for n in self.names).most_common(1)[0]
+        if uses > 1:
+            raise ValueError(f"{uses} UEs are named {name!r}; give each its own name")
+        for table in self.ue:
+            if table.initial_queue[1] > self.queue.capacity_packets:
+                raise ValueError(
+                    f"ue.{table.name}.initial_queue reaches {table.initial_queue[1]} packets,"
+                    f" past queue.capacity_packets ({self.queue.capacity_packets})"
+                )
+        return self
+
+
+def _draw_ue(ue: UeTable, seed: int) -> UeTable:
+    drawn = _draw(ue, seed, ue.name, "")
+    if ue.clusters:
+        drawn["clusters"] = [
+            cluster.model_copy(update=_draw(cluster, seed, ue.name, f"cluster{place}."))
+            for place, cluster in enumerate(ue.clusters)
+        ]
+    return ue.model_copy(update=drawn)
+
+
+def _draw(table: Model, seed: int, ue: str, prefix: str) -> dict[str, Any]:
+    drawn = {}
+    for key, span in vars(table).items():
+        if isinstance(span, list) and key != "clusters" and span[0] != span[1]:
+            low, high = span
+            share = float(uniforms(seed, prefix + key, ue, 0, 1)[0])
+            whole = key == "initial_queue"
+            value = low + (int(share * (high - low + 1)) if whole else share * (high - low))
+            drawn[key] = [value, value]
+    return drawn

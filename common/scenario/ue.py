@@ -1,0 +1,107 @@
+"""A scenario's `[[ue]]` table. A number there may be a [low, high] range, drawn from the seed."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
+
+from common.model import Model
+from common.names import check_ue_name
+from common.radio.cluster import MAX_CLUSTERS, MAX_RAYS
+from common.recordings.options import ChannelFile, MotionFile, TrafficFile
+from common.scenario.cell import MAX_PACKETS
+
+MAX_UES = 2000
+# The keys of one group stand in place of each other.
+ALTERNATIVES = (
+    ("angular_velocity_rad_s", "motion", "head"),
+    ("arrival_rate", "traffic", "video"),
+    ("clusters", "channel"),
+)
+DEFAULT_ARRIVAL_RATE = 4.0
+
+
+def _span(low: float, high: float) -> AfterValidator:
+    def check(span: list[float]) -> list[float]:
+        if len(span) != 2 or not low <= span[0] <= span[1] <= high:
+            raise ValueError("")
+        return span
+
+    return AfterValidator(check)
+
+
+def _about(meaning: str, low: float, high: float) -> Any:
+    return Field(description=f"{meaning}, from {low:,g} to {high:,g}, or a [low, high] range")
+
+
+_WIDEN = BeforeValidator(lambda value: value if isinstance(value, list) else [value, value])
+_NARROW = PlainSerializer(lambda span: span[0] if span[0] == span[1] else span)
+Span = Annotated[list[float], _WIDEN, _NARROW]
+WholeSpan = Annotated[list[int], _WIDEN, _NARROW]
+_Angle = Annotated[Span, _span(-360, 360)]
+_Spread = Annotated[Span, _span(0, 180)]
+
+
+class ClusterTable(Model):
+    aoa_deg: Annotated[_Angle, _about("mean angle of arrival in degrees", -360, 360)]
+    aod_deg: Annotated[_Angle, _about("mean angle of departure in degrees", -360, 360)]
+    ray_variance: Annotated[Span, _span(0, 1), _about("mean power gain of a ray, linear", 0, 1)]
+    rays: int = Field(20, ge=1, le=MAX_RAYS, description="rays in the cluster")
+    aoa_spread_deg: Annotated[_Spread, _about("arrival spread in degrees", 0, 180)] = [5.0, 5.0]
+    aod_spread_deg: Annotated[_Spread, _about("departure spread in degrees", 0, 180)] = [5.0, 5.0]
+
+
+class Head(Model):
+    """Synthetic head motion."""
+
+    mean_turn_deg: float = Field(
+        30.0, ge=0, le=360, description="mean size of a turn in degrees"
+    )
+    turn_every_s: float = Field(1.0, ge=0.1, le=60, description="seconds from turn to turn")
+
+
+class Video(Model):
+    """Synthetic video: one burst of bytes for each picture."""
+
+    rate_mbps: float = Field(80.0, ge=0, le=100_000, description="mean rate in Mb/s")
+    fps: float = Field(60.0, ge=1, le=1000, description="pictures a second")
+    size_spread: float = Field(
+        0.2, ge=0, le=2, description="standard deviation of a picture's size over its mean"
+    )
+
+
+class UeTable(Model):
+    name: Annotated[str, AfterValidator(check_ue_name)] = Field(description="the UE's name")
+    count: int | None = Field(None, ge=1, le=MAX_UES, description="UEs made from this table")
+    initial_queue: Annotated[
+        WholeSpan, _span(0, MAX_PACKETS), _about("whole packets queued at first", 0, MAX_PACKETS)
+    ] = [0, 0]
+    arrival_rate: Annotated[
+        Annotated[Span, _span(0, MAX_PACKETS)] | None, _about("packets a frame", 0, MAX_PACKETS)
+    ] = None
+    angular_velocity_rad_s: Annotated[
+        Annotated[Span, _span(-100, 100)] | None, _about("yaw rate in rad/s", -100, 100)
+    ] = None
+    clusters: list[ClusterTable] | None = Field(
+        None, max_length=MAX_CLUSTERS, description=f"a list of up to {MAX_CLUSTERS:,} clusters"
+    )
+    motion: MotionFile | None = Field(None, description='a table such as { file = "head.csv" }')
+    head: Head | None = Field(None, description="a table such as { mean_turn_deg = 30 }")
+    traffic: TrafficFile | None = Field(None, description='a table such as { file = "net.csv" }')
+    video: Video | None = Field(None, description="a table such as { rate_mbps = 80 }")
+    channel: ChannelFile | None = Field(None, description='a table such as { file = "room.csv" }')
+
+    @property
+    def names(self) -> list[str]:
+        if self.count is None:
+            return [self.name]
+        return [f"{self.name}{number}" for number in range(1, self.count + 1)]
+
+    @model_validator(mode="after")
+    def _one_of_each_kind(self) -> Self:
+        for keys in ALTERNATIVES:
+            given = [key for key in keys if getattr(self, key) is not None]
+            if len(given) > 1:
+                raise ValueError(f"{' and '.join(given)} stand in place of each other; keep one")
+        if self.clusters is None and self.channel is None:
+            raise ValueError("a UE needs clusters or a channel file")
+        return self
