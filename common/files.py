@@ -31,14 +31,19 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def decode_text(data: bytes, path: Path) -> str:
     """Text with plain line ends, from any Unicode encoding or a Windows code page."""
+    if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is an archive or a workbook. Unpack it, or save it as text.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:4]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    for candidate in (encoding, "cp1252"):
-        try:
-            text = data.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text[:4096]:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not a text file. Save it as UTF-8.")
+    try:
+        # An incremental decoder lets a file end inside a character.
+        text = codecs.getincrementaldecoder(encoding)().decode(data)
+    except UnicodeError:
+        # Numbers and keys are ASCII in every code page, so a wrong one only garbles free text.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Joined files repeat the mark; DOS tools and interrupted loggers pad the end.
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text[:4096]:
+        raise InputError(f"{path} is not a text file. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -1,0 +1,21 @@
+"""Propagation paths as a file gives them, before they are turned to face the arrays."""
+
+from dataclasses import dataclass
+
+from common.arrays import FloatArray
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Each array has an entry a path; a single number holds for all paths."""
+
+    arrival_deg: FloatArray
+    departure_deg: FloatArray
+    gain_db: FloatArray
+    """Mean power gain of all of a path's rays, before array gain."""
+    rays: FloatArray | float = 1
+    aoa_spread_deg: FloatArray | float = 0
+    aod_spread_deg: FloatArray | float = 0
+    are_azimuths: bool = True
+    """Counter-clockwise in the room's frame, or else clockwise from the boresights."""
+    skipped_rows: int = 0

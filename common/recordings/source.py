@@ -1,0 +1,45 @@
+"""A recording's text and hash, and the notes and errors that come of reading it."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from common.errors import InputError
+from common.files import decode_text, read_bytes
+
+LIMIT_BYTES = 512 * 2**20
+
+
+@dataclass(frozen=True)
+class Source:
+    """Notes and errors put an option in backticks, so that a command can show it as a flag."""
+
+    path: Path
+    text: str
+    sha256: str
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def error(self, text: str, line: int | None = None) -> InputError:
+        place = "" if line is None else f", line {line}"
+        return InputError(f"{self.path}{place}: {text}")
+
+
+def open_source(file: str) -> Source:
+    path = Path(file)
+    data = read_bytes(path, LIMIT_BYTES)
+    return Source(path, decode_text(data, path), hashlib.sha256(data).hexdigest())
+
+
+def quote(text: str) -> str:
+    """A file's own words, cut short and with control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:60] + "…")
+
+
+def listing(items: Iterable[object], most: int = 30) -> str:
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

@@ -1,0 +1,72 @@
+"""Splitting a line into cells, and reading one cell."""
+
+import csv
+import math
+import re
+from datetime import UTC, datetime
+
+from common.recordings.options import DecimalMark, Separator
+
+SEPARATORS: dict[Separator, str | None] = {
+    "semicolon": ";",
+    "tab": "\t",
+    "bar": "|",
+    "comma": ",",
+    "space": None,
+}
+COMMENT_MARKS = ("#", "%", "//")
+_MISSING = {"", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"}
+_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|[.,]\d+)(e[-+−]?\d+)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d[T ])?(\d\d?):(\d\d):(\d\d([.,]\d+)?)(Z|[-+][\d:]+)?")
+# A bracket stays with the name before it, as in "Time (s)".
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
+
+
+def split(line: str, separator: Separator) -> list[str]:
+    """The line's cells, trimmed and unquoted."""
+    mark = SEPARATORS[separator]
+    if mark is None:
+        return [(quoted or bare).strip() for quoted, bare in _SPACED_CELL.findall(line)]
+    try:
+        cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def filled_width(cells: list[str]) -> int:
+    """How many cells there are before the empty ones that trailing separators leave."""
+    return next((index for index in range(len(cells), 0, -1) if cells[index - 1]), 0)
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(COMMENT_MARKS)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_clock(cell: str) -> bool:
+    return _CLOCK.fullmatch(cell) is not None
+
+
+def parse(cell: str, decimal: DecimalMark) -> float | None:
+    """A number, the seconds of a date or time of day, NaN if missing, or None for other text."""
+    if is_number(cell):
+        other_mark = "," if decimal == "." else "."
+        return None if other_mark in cell else float(cell.replace(",", ".").replace("−", "-"))
+    if clock := _CLOCK.fullmatch(cell):
+        if not clock[1]:
+            return int(clock[2]) * 3600 + int(clock[3]) * 60 + float(clock[4].replace(",", "."))
+        try:
+            moment = datetime.fromisoformat(cell)
+        except ValueError:
+            return None
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return math.nan if is_missing(cell) else None

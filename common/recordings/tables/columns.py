@@ -1,0 +1,54 @@
+"""A column's name, in the forms that rules are matched against."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from common.recordings.options import AngleUnit
+from common.recordings.source import quote
+
+Unit = TypeVar("Unit")
+
+ANGLE_UNITS: dict[AngleUnit, str] = {
+    "deg": r"°|deg(ree)?s?(/?s(ec)?)?\b|degpers|\bdps\b",
+    "rad": r"(?<!m)rad(ian)?s?(/?s(ec)?)?\b|radpers",
+}
+_BRACKET = re.compile(r"[(\[]([^)\]]*)[)\]]")
+
+
+def squash(name: str) -> str:
+    """Only the letters and digits, so that case and punctuation do not matter."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    holds_numbers: bool
+    holds_clock: bool
+
+    def __str__(self) -> str:
+        return quote(self.name) if self.name else f"column {self.index + 1}"
+
+    @property
+    def key(self) -> str:
+        """The name without its brackets, squashed: "Gyro_X (rad/s)" gives "gyrox"."""
+        return squash(_BRACKET.sub("", self.name))
+
+    @property
+    def bracket(self) -> str:
+        return " ".join(_BRACKET.findall(self.name)).strip()
+
+    def matches(self, pattern: str) -> bool:
+        return re.search(pattern, self.key) is not None
+
+    def says(self, pattern: str) -> bool:
+        """Whether the whole name holds the pattern, with underscores read as spaces."""
+        name = unicodedata.normalize("NFKC", self.name).casefold().replace("_", " ")
+        return re.search(pattern, name) is not None
+
+    def unit(self, patterns: Mapping[Unit, str]) -> Unit | None:
+        return next((unit for unit, pattern in patterns.items() if self.says(pattern)), None)

@@ -1,0 +1,140 @@
+"""Finding a table's separator, decimal mark, header and first row from its first lines."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from common.recordings.options import DecimalMark, RecordingFile, Separator
+from common.recordings.source import Source
+from common.recordings.tables import cells
+from common.recordings.tables.columns import Column
+
+_SAMPLE_LINES = 300
+_MAX_LINE_CHARACTERS = 20_000
+_UNIT = re.compile(r"[(\[].*[)\]]|[mnuµμ]?s|sec|(deg|rad|°)(/s)?|m(/s.*)?|bytes|dB|-|", re.I)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: Separator
+    decimal: DecimalMark
+    columns: list[Column]
+    first_row: int
+    """Index of the first line of data."""
+    cells_per_row: int
+    """In a usual row, with the empty cells that trailing separators leave."""
+    filled_per_row: int
+
+
+def find_layout(source: Source, lines: list[str], spec: RecordingFile) -> Layout:
+    sample = _sample(lines)
+    separator = spec.separator or max(
+        cells.SEPARATORS, key=lambda choice: _fit([cells.split(lines[i], choice) for i in sample])
+    )
+    rows = {index: cells.split(lines[index], separator) for index in sample}
+    usual = _usual_rows(list(rows.values()))
+    if not usual:
+        raise source.error("found no rows of numbers. It should be a table, such as a CSV file.")
+    by_column = list(zip(*usual, strict=True))
+    numeric = [index for index, column in enumerate(by_column) if _holds_values(column)]
+    first_row = next((index for index, row in rows.items() if _is_data(row, numeric)), None)
+    if first_row is None:
+        raise source.error("found no column of numbers. If it has one, set `separator`.")
+    data = _usual_rows([row for index, row in rows.items() if index >= first_row])
+    filled = [cells.filled_width(row) for row in data]
+    names = _header(lines[:first_row], separator, max(filled))
+    columns = [
+        Column(
+            index,
+            names[index] if index < len(names) else "",
+            holds_numbers=_holds_values(column),
+            holds_clock=any(map(cells.is_clock, column)),
+        )
+        for index, column in enumerate(zip(*data, strict=True))
+        if index < max(*filled, len(names))
+    ]
+    decimal = spec.decimal or _decimal_mark(data, separator, lines[-_SAMPLE_LINES:])
+    return Layout(separator, decimal, columns, first_row, len(data[0]), min(filled))
+
+
+def _sample(lines: list[str]) -> list[int]:
+    """Indices of the first lines that may be data."""
+    sample: list[int] = []
+    for index, line in enumerate(lines):
+        if len(line) < _MAX_LINE_CHARACTERS and re.search(r"\d", line):
+            sample += [] if cells.is_comment(line) else [index]
+            if len(sample) == _SAMPLE_LINES:
+                break
+    return sample
+
+
+def _is_value(cell: str) -> bool:
+    return cells.is_number(cell) or cells.is_clock(cell)
+
+
+def _usual_rows(rows: list[list[str]]) -> list[list[str]]:
+    """Of the rows that hold a number, those of the width that holds the most."""
+    numbers: Counter[int] = Counter()
+    for row in rows:
+        numbers[len(row)] += sum(map(_is_value, row))
+    width = max(numbers, key=numbers.__getitem__, default=0)
+    return [row for row in rows if len(row) == width and any(map(_is_value, row))]
+
+
+def _fit(rows: list[list[str]]) -> float:
+    """The right separator gives rows of one width, with many numbers and few scraps."""
+    filled = [cell for row in _usual_rows(rows) for cell in row if cell]
+    return sum(map(_is_value, filled)) ** 2 / max(len(filled), 1)
+
+
+def _holds_values(column: tuple[str, ...]) -> bool:
+    present = [cell for cell in column if not cells.is_missing(cell)]
+    return 2 * sum(map(_is_value, present)) >= len(present)
+
+
+def _is_data(row: list[str], numeric: list[int]) -> bool:
+    """A mistyped cell leaves a row data, so that it is reported; a title or a setting is not."""
+    present = [row[i] for i in numeric if i < len(row) and not cells.is_missing(row[i])]
+    values = sum(map(_is_value, present))
+    return 2 * values > len(present) and values >= min(2, len(numeric))
+
+
+def _header(above: list[str], separator: Separator, width: int) -> list[str]:
+    """The names in the nearest line above the data that has one for each column."""
+    units: list[str] = []
+    for line in reversed(above[-_SAMPLE_LINES:]):
+        names = cells.split(line, separator)
+        if cells.is_comment(line):
+            names = _names_in_comment(line, separator, width)
+        names = names[: cells.filled_width(names)]
+        if not any(re.search(r"[^\W\d]", name) for name in names) or any(map(_is_value, names)):
+            continue
+        if not units and all(map(_UNIT.fullmatch, names)):
+            units = [name.strip("()[]-") for name in names]
+        elif len(names) == width or (len(names) > width and separator != "space"):
+            units += [""] * len(names)
+            pairs = zip(names, units, strict=False)
+            return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+    return []
+
+
+def _names_in_comment(line: str, separator: Separator, width: int) -> list[str]:
+    """As in "# time x y z" or "# Format: size, gap", whatever separates the data."""
+    text = re.sub(r'^[\s"]*[#%/]+\s*([\w ]+:\s)?', "", line)
+    for choice in (separator, "comma"):
+        names = [name.strip('"') for name in cells.split(text, choice)]
+        if cells.filled_width(names) == width:
+            return names
+    return []
+
+
+def _decimal_mark(data: list[list[str]], separator: Separator, last: list[str]) -> DecimalMark:
+    # The last lines count too: a recording may start with whole numbers only.
+    rows = data + [cells.split(line, separator) for line in last]
+    numbers = [cell for row in rows for cell in row if cells.is_number(cell)]
+    # "1,250" may be a whole number with its thousands marked, so it is weaker evidence.
+    clear = [cell for cell in numbers if not re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell)]
+    for evidence in ("".join(clear), "".join(numbers)):
+        if "," in evidence or "." in evidence:
+            return "," if evidence.count(",") > evidence.count(".") else "."
+    return "."

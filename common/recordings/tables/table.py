@@ -1,0 +1,188 @@
+"""A table in a text file: its columns, and the rows of those that a reader asks for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.arrays import BoolArray, FloatArray, IntArray
+from common.errors import InputError
+from common.recordings.options import RecordingFile
+from common.recordings.source import Source, listing, quote
+from common.recordings.tables import cells
+from common.recordings.tables.columns import Column, squash
+from common.recordings.tables.layout import find_layout
+
+# NumPy reads a block at once; only a block with an odd line is read line by line.
+_BLOCK_LINES = 512
+# Larger values are no measurement, and their squares would overflow.
+_MAX_VALUE = 1e30
+
+
+@dataclass(frozen=True)
+class Rows:
+    numbers: FloatArray
+    """[row, column]"""
+    labels: NDArray[np.object_]
+    """[row, column] of text."""
+    lines: IntArray
+    """Each row's line in the file, from 1."""
+    skipped: int
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def select(self, which: BoolArray | IntArray) -> "Rows":
+        return Rows(self.numbers[which], self.labels[which], self.lines[which], self.skipped)
+
+    def skip(self, unusable: BoolArray, source: Source, reason: str) -> "Rows":
+        """Without the unusable rows, which are counted and noted."""
+        if not unusable.any():
+            return self
+        lines = self.lines[unusable]
+        source.note(f"Skipped {len(lines):,} row(s) {reason}: line {listing(lines, most=5)}.")
+        return replace(self.select(~unusable), skipped=self.skipped + len(lines))
+
+
+class Table:
+    def __init__(self, source: Source, spec: RecordingFile) -> None:
+        self.source = source
+        self._where = spec.where or {}
+        self._lines = source.text.rstrip("\n").split("\n")
+        self._layout = find_layout(source, self._lines, spec)
+        self.columns = self._layout.columns
+        if self._layout.decimal == ",":
+            source.note("Numbers have a decimal comma (`decimal`).")
+
+    @property
+    def last_line(self) -> int:
+        return len(self._lines)
+
+    def matching(self, pattern: str) -> list[Column]:
+        """The columns of numbers whose key holds the pattern."""
+        return [each for each in self.columns if each.holds_numbers and each.matches(pattern)]
+
+    def column(self, wanted: str | int, option: str) -> Column:
+        """The column that the user named or numbered in an option."""
+        name = str(wanted).strip()
+        found = (
+            [column for column in self.columns if column.name == name]
+            or [column for column in self.columns if str(column.index + 1) == name]
+            or [each for each in self.columns if squash(name) in (each.key, squash(each.name))]
+        )
+        if len(found) != 1:
+            count = "several columns" if found else "no column"
+            raise self.error(f"`{option}` names {quote(name)}, which fits {count}.")
+        return found[0]
+
+    def error(self, text: str) -> InputError:
+        """An error about the choice of columns, which shows what there is to choose from."""
+        if any(column.name for column in self.columns):
+            return self.source.error(f"{text}\nThe columns are {listing(self.columns)}.")
+        return self.source.error(
+            f"{text}\nNo header names its {len(self.columns)} columns: give their numbers, from 1."
+        )
+
+    def read(self, numbers: Sequence[Column], labels: Sequence[Column] = ()) -> Rows:
+        """The rows that `where` selects and that have a number in each of those columns."""
+        filters = [self.column(name, "where") for name in self._where]
+        texts = [*labels, *filters]
+        first = self._layout.first_row
+        values = np.full((self.last_line - first, len(numbers)), np.nan)
+        words = np.full((len(values), len(texts)), "", dtype=object)
+        for start in range(0, len(values), _BLOCK_LINES):
+            lines = self._lines[first + start : first + start + _BLOCK_LINES]
+            block = np.arange(start, start + len(lines))
+            if not all(lines):
+                block, lines = block[list(map(bool, lines))], list(filter(None, lines))
+            try:
+                values[block] = self._load(lines, numbers, float)
+                words[block] = self._load(lines, texts, object) if texts else ""
+            except ValueError:
+                for row, line in zip(block.tolist(), lines, strict=True):
+                    if parsed := self._parse(line, first + row + 1, numbers, texts):
+                        values[row], words[row] = parsed
+        rows = Rows(values, words, np.arange(len(values)) + first + 1, skipped=0)
+        unusable = ~(np.abs(values) < _MAX_VALUE).all(axis=1)
+        rows = rows.skip(unusable, self.source, "with no data or a missing value")
+        if not len(rows):
+            raise self.source.error(f"no row has a number in each of {listing(numbers)}.")
+        for place, wanted in enumerate(self._where.values(), len(labels)):
+            rows = self._filter(rows, place, texts[place], str(wanted))
+        return rows
+
+    def peek(self, numbers: Sequence[Column]) -> FloatArray:
+        """The values of columns that serve only as evidence, leaving no notes."""
+        noted = len(self.source.notes)
+        values = self.read(numbers).numbers
+        del self.source.notes[noted:]
+        return values
+
+    def _load(self, lines: list[str], columns: Sequence[Column], kind: type) -> NDArray[Any]:
+        """A block of regular lines, or a ValueError."""
+        layout = self._layout
+        text = "\n".join(lines)
+        if not text.strip() or any(mark in text for mark in cells.COMMENT_MARKS):
+            raise ValueError("a blank line or a comment")
+        if layout.decimal == "," and kind is float:
+            if layout.separator == "comma":
+                raise ValueError("quoted decimal commas")
+            lines = text.replace(".", "?").replace(",", ".").split("\n")
+        # A field for every cell makes NumPy check each row's width.
+        wanted = {column.index for column in columns}
+        fields = [(str(i), kind if i in wanted else "U1") for i in range(layout.cells_per_row)]
+        mark = cells.SEPARATORS[layout.separator]
+        block = np.loadtxt(lines, fields, comments=None, delimiter=mark, quotechar='"', ndmin=1)
+        spare = range(len(self.columns), layout.cells_per_row)
+        if len(block) != len(lines) or any(np.strings.strip(block[str(i)]).any() for i in spare):
+            raise ValueError("a blank line or a cell too many")
+        return np.column_stack([block[str(column.index)] for column in columns])
+
+    def _parse(
+        self, line: str, number: int, numbers: Sequence[Column], texts: Sequence[Column]
+    ) -> tuple[list[float], list[str]] | None:
+        """One line's values, or None if it is blank, a remark, a header or cut short."""
+        layout = self._layout
+        row = cells.split(line, layout.separator)
+        if cells.is_comment(line) or len(row) < layout.filled_per_row:
+            return None
+        row += [""] * (len(self.columns) - len(row))
+        values = [cells.parse(row[column.index], layout.decimal) for column in numbers]
+        if None in values and not any(cell[:1].isdigit() or cells.is_number(cell) for cell in row):
+            return None
+        if (width := cells.filled_width(row)) > len(self.columns):
+            raise self.source.error(
+                f"it has {width} cells, and the table has {len(self.columns)} columns."
+                " Mend or delete the line.",
+                number,
+            )
+        if None in values and number != self.last_line:
+            column = numbers[values.index(None)]
+            raise self.source.error(
+                f"{quote(row[column.index])} in {column} is not a number. Write it with no unit or"
+                f" thousands separator, and {layout.decimal!r} as the decimal mark (`decimal`).",
+                number,
+            )
+        return [math.nan if v is None else v for v in values], [row[each.index] for each in texts]
+
+    def _filter(self, rows: Rows, place: int, column: Column, wanted: str) -> Rows:
+        found = plain_labels(rows.labels[:, place])
+        kept = rows.select(found == wanted.strip().lower())
+        if not len(kept):
+            raise self.source.error(
+                f"`where` asks for {quote(wanted)} in {column}, which holds only {choices(found)}."
+            )
+        self.source.note(f"Read the {len(kept):,} rows with {quote(wanted)} in {column}.")
+        return kept
+
+
+def plain_labels(labels: NDArray[np.object_]) -> NDArray[np.object_]:
+    plain = {label: label.strip().strip('"').lower() for label in set(labels)}
+    return np.array([plain[label] for label in labels], dtype=object)
+
+
+def choices(labels: NDArray[np.object_]) -> str:
+    return listing(map(quote, sorted(set(labels))), most=8)
