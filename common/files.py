@@ -34,8 +34,10 @@ def decode_text(data: bytes, path: Path) -> str:
     if data.startswith((b"PK\3\4", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is an archive or a workbook. Unpack it, or save it as text.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:4]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    start = data[:4096].rstrip(b"\0")
+    if encoding == "utf-8-sig" and 5 * start.count(0) > len(start):
+        # UTF-16 with no mark: every other byte of its ASCII is zero.
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
     try:
         # An incremental decoder lets a file end inside a character.
         text = codecs.getincrementaldecoder(encoding)().decode(data)

@@ -95,9 +95,10 @@ def _guess_rate_unit(rates: FloatArray) -> Guess:
 def _check_is_gyroscope(source: Source, pose: Pose, rates: FloatArray) -> None:
     """Phone apps give every sensor the same bare x, y and z."""
     low, usual = np.percentile(np.linalg.norm(rates, axis=1), [5, 50])
-    # Gravity is a steady 9.8 m/s² or 1 g, and the Earth's field a steady 25 to 65 µT.
-    is_field = low > 0.7 * usual and (usual > 5 or abs(usual - 1) < 0.05)
-    if is_field or re.search(_OTHER_SENSORS, source.path.name.lower()):
+    # Gravity, the Earth's field and a head's height are steady; turning comes and goes.
+    is_field = low > 0.7 * usual and usual > 0.9
+    name = source.path.name.lower()
+    if "gyro" not in name and (is_field or re.search(_OTHER_SENSORS, name)):
         clue = f"their steady size of {usual:.3g}" if is_field else "the file's name"
         raise source.error(
             f"by {clue}, {listing(pose.columns)} are not a gyroscope's. Use the gyroscope's file,"

@@ -26,7 +26,7 @@ class Channel:
 
 def read_channel(spec: ChannelFile) -> Channel:
     source = open_source(spec.file)
-    is_json = re.match(r"\s*(\{|\[\s*[\[\]{])", source.text)
+    is_json = "json" in source.path.suffix.lower() or re.match(r"[\s\[]*\{", source.text)
     paths = read_json_paths(source, spec) if is_json else read_csv_paths(source, spec)
     gains = _gains(source, spec, paths.gain_db)
     aoa_deg, aod_deg = paths.arrival_deg, paths.departure_deg

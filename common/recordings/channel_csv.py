@@ -8,7 +8,7 @@ from common.arrays import FloatArray
 from common.radio.cluster import Cluster
 from common.recordings.angles import Guess, radians_per_unit
 from common.recordings.options import ChannelFile
-from common.recordings.paths import Paths
+from common.recordings.paths import LINK_OPTIONS, Paths
 from common.recordings.source import Source, listing
 from common.recordings.tables.columns import ANGLE_UNITS, Column
 from common.recordings.tables.table import Rows, Table
@@ -27,6 +27,7 @@ _SHAPE_NAMES = {
 
 
 def read_csv_paths(source: Source, spec: ChannelFile) -> Paths:
+    source.refuse_options(spec, LINK_OPTIONS, "a CSV file")
     table = Table(source, spec)
     aoa, aod, power = _find_columns(table, spec)
     extras = {key: xs[0] for key, name in _SHAPE_NAMES.items() if (xs := table.matching(name))}

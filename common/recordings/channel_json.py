@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from common.recordings.options import ChannelFile
-from common.recordings.paths import Paths
+from common.recordings.paths import CSV_OPTIONS, LINK_OPTIONS, Paths
 from common.recordings.source import Source, listing
 
 _CDL_RAYS = 20
@@ -38,8 +38,11 @@ class _Cdl(BaseModel):
 
 
 def read_json_paths(source: Source, spec: ChannelFile) -> Paths:
+    source.refuse_options(spec, CSV_OPTIONS, "a JSON file")
     records = _records(source)
-    if any("powers" in record for _, record in records[:1]):
+    if not records:
+        raise source.error("the file is empty.")
+    if "powers" in records[0][1]:
         if len(records) > 1:
             raise source.error("it holds several CDL tables. Keep one in a file.")
         return _cdl_paths(source, spec, _validate(source, _Cdl, *records[0]))
@@ -128,6 +131,7 @@ def _link_paths(source: Source, spec: ChannelFile, link: _Link) -> Paths:
 
 
 def _cdl_paths(source: Source, spec: ChannelFile, table: _Cdl) -> Paths:
+    source.refuse_options(spec, LINK_OPTIONS, "a CDL table")
     if spec.path_loss_db is None:
         raise source.error("a CDL table's powers are relative. Set `path_loss_db`, such as 110.")
     if not len(table.powers) == len(table.aoa) == len(table.aod):

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from common.arrays import FloatArray
 
+LINK_OPTIONS = ("tx", "rx", "tx_array", "rx_array", "step")
+CSV_OPTIONS = ("columns", "angles", "angle_unit", "power_unit", "where", "separator", "decimal")
+
 
 @dataclass(frozen=True)
 class Paths:

@@ -13,9 +13,9 @@ from common.recordings.tables.columns import ANGLE_UNITS, Column, squash
 from common.recordings.tables.table import Table
 
 COMPASS_NAMES = r"heading|azimuth|bearing|compass"
-_GYROSCOPE_NAMES = r"gyr|omega|ang(ular)?(vel|rate|speed)|rot(ation)?(vel|rate|speed)|^[wω]"
-_RATE_NAMES = r"gyr|rate|vel|speed|/ ?s|\bdps\b|per ?s|(rad|deg) s\b"
-_NOT_MOTION = r"acc(?!uracy)|bias|drift|std|error|accuracy|covar"
+_GYROSCOPE_NAMES = r"gyr|omega|ang(ular)?(vel|rate|speed)|rot(ation)?(vel|rate|speed)|^[wω]\*$"
+_RATE_NAMES = r"gyr|rate(?!d)|(?<!le)vel|speed|/ ?s|\bdps\b|per ?s|(rad|deg) s\b"
+_NOT_MOTION = r"acc|bias|drift|std|error|covar"
 _HEAD = r"head(?!ing)|hmd"
 _NOT_HEAD = r"gaze|eye|hand|touch|controller|left|right"
 _WIDTHS: dict[MotionKind, tuple[int, ...]] = {"quaternion": (4,), "yaw": (1,), "gyroscope": (1, 3)}
@@ -101,14 +101,17 @@ def _find_poses(table: Table) -> Iterator[Pose]:
     quaternions += [xs for stem, xs in _groups(table, "0123") if re.search(r"q(uat.*)?\*", stem)]
     yield from (Pose("quaternion", columns) for columns in quaternions)
     taken = {column for columns in quaternions for column in columns}
-    for stem, columns in _groups(table, "xyz"):
+    triples = list(_groups(table, "xyz"))
+    stems = {stem for stem, _ in triples}
+    for stem, columns in triples:
         first = columns[0]
         if first in taken or first.matches(_NOT_MOTION):
             continue
         is_angle_rate = first.unit(ANGLE_UNITS) is not None and _single_kind(first) == "gyroscope"
-        if is_angle_rate or re.search(_GYROSCOPE_NAMES, stem):
+        # Beside an accelerometer's ax, gx is the gyroscope's; alone, it may be gravity's.
+        if is_angle_rate or re.search(_GYROSCOPE_NAMES, stem) or (stem == "g*" and "a*" in stems):
             yield Pose("gyroscope", columns)
-        elif stem in ("*", "*axis") and not first.bracket:
+        elif stems in ({"*"}, {"*axis"}) and len(table.columns) <= 6 and not first.bracket:
             yield Pose("gyroscope", columns, is_assumed=True)
     for column in table.matching(f"yaw|{COMPASS_NAMES}"):
         if not column.matches(_NOT_MOTION):

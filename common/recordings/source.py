@@ -7,6 +7,7 @@ from pathlib import Path
 
 from common.errors import InputError
 from common.files import decode_text, read_bytes
+from common.model import Model
 
 LIMIT_BYTES = 512 * 2**20
 
@@ -26,6 +27,12 @@ class Source:
     def error(self, text: str, line: int | None = None) -> InputError:
         place = "" if line is None else f", line {line}"
         return InputError(f"{self.path}{place}: {text}")
+
+    def refuse_options(self, spec: Model, options: Iterable[str], kind: str) -> None:
+        """An option that had no effect would leave the user believing that it had."""
+        for option in options:
+            if getattr(spec, option) is not None:
+                raise self.error(f"`{option}` does not apply to {kind}. Remove it.")
 
 
 def open_source(file: str) -> Source:

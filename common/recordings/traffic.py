@@ -47,7 +47,7 @@ def read_traffic(spec: TrafficFile) -> Traffic:
     table = Table(source, spec)
     time, kind = _find_time(table, spec)
     size = _find_size(table, spec, time)
-    flow = None if spec.where else _find_flow(table)
+    flow = _find_flow(table, spec)
     rows = table.read([time, size], [flow] if flow else [])
     if kind == "timestamp":
         rows = clock.without_cut_time(table, rows)
@@ -99,10 +99,12 @@ def _find_size(table: Table, spec: TrafficFile, time: Column) -> Column:
     return found[0]
 
 
-def _find_flow(table: Table) -> Column | None:
-    """The column that tells the downlink from other traffic."""
+def _find_flow(table: Table, spec: TrafficFile) -> Column | None:
+    """The column that tells the downlink from other traffic, unless the user chose by it."""
     patterns = (_DIRECTION_NAMES, _DESTINATION_NAMES)
-    return next((each for name in patterns for each in table.columns if each.matches(name)), None)
+    found = [column for name in patterns for column in table.columns if column.matches(name)]
+    is_chosen = any(table.column(name, "where") in found for name in spec.where or {})
+    return found[0] if found and not is_chosen else None
 
 
 def _sizes_in_bytes(source: Source, spec: TrafficFile, column: Column, rows: Rows) -> IntArray:

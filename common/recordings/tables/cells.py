@@ -52,6 +52,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def may_mark_thousands(cell: str) -> bool:
+    """As in "1,250", which is a whole number in some countries."""
+    return re.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", cell) is not None
+
+
 def is_clock(cell: str) -> bool:
     return _CLOCK.fullmatch(cell) is not None
 
@@ -59,8 +64,9 @@ def is_clock(cell: str) -> bool:
 def parse(cell: str, decimal: DecimalMark) -> float | None:
     """A number, the seconds of a date or time of day, NaN if missing, or None for other text."""
     if is_number(cell):
-        other_mark = "," if decimal == "." else "."
-        return None if other_mark in cell else float(cell.replace(",", ".").replace("−", "-"))
+        if decimal not in cell and may_mark_thousands(cell):
+            return None
+        return float(cell.replace(",", ".").replace("−", "-"))
     if clock := _CLOCK.fullmatch(cell):
         if not clock[1]:
             return int(clock[2]) * 3600 + int(clock[3]) * 60 + float(clock[4].replace(",", "."))

@@ -94,6 +94,8 @@ def in_time_order(source: Source, rows: Rows, unit_s: float) -> tuple[Rows, Floa
             int(rows.lines[row]),
         )
     if behind_s.any():
+        if np.mean(behind_s > 0) > 0.5:
+            raise source.error("most times are below an earlier one. Check `time_column`.")
         source.note(f"Put {np.count_nonzero(behind_s):,} late row(s) in time order.")
         rows = rows.select(np.argsort(times, kind="stable"))
     return rows, (rows.numbers[:, 0] - times.min()) * unit_s

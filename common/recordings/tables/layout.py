@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from common.recordings.options import DecimalMark, RecordingFile, Separator
@@ -42,12 +43,12 @@ def find_layout(source: Source, lines: list[str], spec: RecordingFile) -> Layout
         raise source.error("found no column of numbers. If it has one, set `separator`.")
     data = _usual_rows([row for index, row in rows.items() if index >= first_row])
     filled = [cells.filled_width(row) for row in data]
-    names = _header(lines[:first_row], separator, max(filled))
+    names, first_row = _header(lines[:first_row], separator, max(filled))
     columns = [
         Column(
             index,
             names[index] if index < len(names) else "",
-            holds_numbers=_holds_values(column),
+            holds_numbers=_holds_values(column, _has_digit),
             holds_clock=any(map(cells.is_clock, column)),
         )
         for index, column in enumerate(zip(*data, strict=True))
@@ -81,28 +82,38 @@ def _usual_rows(rows: list[list[str]]) -> list[list[str]]:
     return [row for row in rows if len(row) == width and any(map(_is_value, row))]
 
 
-def _fit(rows: list[list[str]]) -> float:
-    """The right separator gives rows of one width, with many numbers and few scraps."""
+def _fit(rows: list[list[str]]) -> tuple[float, int]:
+    """The right separator gives rows of one width, with many long numbers and few scraps."""
     filled = [cell for row in _usual_rows(rows) for cell in row if cell]
-    return sum(map(_is_value, filled)) ** 2 / max(len(filled), 1)
+    values = list(filter(_is_value, filled))
+    return len(values) ** 2 / max(len(filled), 1), len("".join(values))
 
 
-def _holds_values(column: tuple[str, ...]) -> bool:
+def _has_digit(cell: str) -> bool:
+    """A column of oddly written numbers is still chosen, so that the error shows one of them."""
+    return re.match(r"\W*\d", cell) is not None
+
+
+def _holds_values(column: tuple[str, ...], is_value: Callable[[str], bool] = _is_value) -> bool:
     present = [cell for cell in column if not cells.is_missing(cell)]
-    return 2 * sum(map(_is_value, present)) >= len(present)
+    return 2 * sum(map(is_value, present)) >= len(present)
 
 
 def _is_data(row: list[str], numeric: list[int]) -> bool:
-    """A mistyped cell leaves a row data, so that it is reported; a title or a setting is not."""
+    """A title or a setting may hold a number too, but not in most columns."""
     present = [row[i] for i in numeric if i < len(row) and not cells.is_missing(row[i])]
     values = sum(map(_is_value, present))
     return 2 * values > len(present) and values >= min(2, len(numeric))
 
 
-def _header(above: list[str], separator: Separator, width: int) -> list[str]:
-    """The names in the nearest line above the data that has one for each column."""
+def _header(above: list[str], separator: Separator, width: int) -> tuple[list[str], int]:
+    """The names in the nearest line that has one for each column, and where the rows start.
+
+    They start right below the header, so that a faulty first row is not taken for a title.
+    """
     units: list[str] = []
-    for line in reversed(above[-_SAMPLE_LINES:]):
+    start = len(above)
+    for index, line in reversed(list(enumerate(above))[-_SAMPLE_LINES:]):
         names = cells.split(line, separator)
         if cells.is_comment(line):
             names = _names_in_comment(line, separator, width)
@@ -110,12 +121,12 @@ def _header(above: list[str], separator: Separator, width: int) -> list[str]:
         if not any(re.search(r"[^\W\d]", name) for name in names) or any(map(_is_value, names)):
             continue
         if not units and all(map(_UNIT.fullmatch, names)):
-            units = [name.strip("()[]-") for name in names]
+            units, start = [name.strip("()[]-") for name in names], index + 1
         elif len(names) == width or (len(names) > width and separator != "space"):
-            units += [""] * len(names)
-            pairs = zip(names, units, strict=False)
-            return [f"{name} ({unit})" if unit else name for name, unit in pairs]
-    return []
+            pairs = zip(names, units + [""] * len(names), strict=False)
+            names = [f"{name} ({unit})" if unit else name for name, unit in pairs]
+            return names, start if units else index + 1
+    return [], len(above)
 
 
 def _names_in_comment(line: str, separator: Separator, width: int) -> list[str]:
@@ -132,8 +143,7 @@ def _decimal_mark(data: list[list[str]], separator: Separator, last: list[str]) 
     # The last lines count too: a recording may start with whole numbers only.
     rows = data + [cells.split(line, separator) for line in last]
     numbers = [cell for row in rows for cell in row if cells.is_number(cell)]
-    # "1,250" may be a whole number with its thousands marked, so it is weaker evidence.
-    clear = [cell for cell in numbers if not re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell)]
+    clear = [cell for cell in numbers if not cells.may_mark_thousands(cell)]
     for evidence in ("".join(clear), "".join(numbers)):
         if "," in evidence or "." in evidence:
             return "," if evidence.count(",") > evidence.count(".") else "."

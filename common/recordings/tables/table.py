@@ -1,6 +1,7 @@
 """A table in a text file: its columns, and the rows of those that a reader asks for."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,6 +21,7 @@ from common.recordings.tables.layout import find_layout
 _BLOCK_LINES = 512
 # Larger values are no measurement, and their squares would overflow.
 _MAX_VALUE = 1e30
+_TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,7 @@ class Table:
                         values[row], words[row] = parsed
         rows = Rows(values, words, np.arange(len(values)) + first + 1, skipped=0)
         unusable = ~(np.abs(values) < _MAX_VALUE).all(axis=1)
+        unusable[-1] |= _TOTALS.match(self._lines[-1]) is not None
         rows = rows.skip(unusable, self.source, "with no data or a missing value")
         if not len(rows):
             raise self.source.error(f"no row has a number in each of {listing(numbers)}.")
