@@ -1,0 +1,67 @@
+import json
+import tomllib
+
+import numpy as np
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from common.errors import InputError
+from common.recordings.motion import read_motion
+from common.recordings.options import MotionFile
+from yawcast.cli.motion import motion
+
+TIME_S = np.arange(301) / 100
+
+
+def run(*arguments):
+    app = typer.Typer()
+    app.command()(motion)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def test_a_steady_turn_has_its_rate_and_only_constant_predicts_it(table):
+    summary = json.loads(run(table("t,yaw_deg", TIME_S, -30 * TIME_S), "--json"))
+    assert (summary["samples"], summary["duration_s"]) == (301, 3)
+    assert (summary["yaw_span_deg"], summary["net_yaw_deg"]) == pytest.approx((90, -90))
+    assert summary["yaw_speed_deg_s"]["median"] == pytest.approx(30)
+    errors, ahead_s = summary["prediction_error_deg"], np.array(summary["prediction_ahead_s"])
+    assert errors["constant"] == pytest.approx(0 * ahead_s, abs=1e-9)
+    assert errors["hold"] == pytest.approx(30 * ahead_s)
+    assert 0 < errors["damped"][-1] < errors["hold"][-1]
+
+
+def test_the_printed_scenario_line_reads_the_file_the_same_way(table):
+    file = table("a,[red]b,the user", TIME_S, TIME_S, "Ann")
+    flags = ["--time-column", "a", "--columns", "2", "--angle-unit", "rad", "--handedness", "left"]
+    text = run(file, *flags, "--where", "the user=Ann")
+    assert "'[red]b'" in text
+    assert "--plot" in text
+    [line] = [line for line in text.splitlines() if line.startswith("In a scenario: ")]
+    options = tomllib.loads(line.removeprefix("In a scenario: "))["motion"]
+    assert read_motion(MotionFile(**options)).yaw_rad[-1] == pytest.approx(-3)
+
+
+def test_the_plot_shows_the_file_name_as_text(table, tmp_path):
+    run(table("t,yaw_deg", TIME_S, TIME_S, name="$^$.csv"), "--plot", tmp_path / "new/yaw.svg")
+    assert "$^$.csv" in (tmp_path / "new/yaw.svg").read_text(encoding="utf-8")
+
+
+def test_a_recording_too_short_to_predict_is_still_shown(write):
+    summary = json.loads(run(write("t,yaw_deg\n0,0\n0.02,1\n"), "--json"))
+    assert summary["yaw_speed_deg_s"]["max"] == pytest.approx(50)
+    assert summary["prediction_ahead_s"] == []
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "Set --angle-unit to deg or rad"),
+        (["--sample-rate-hz", "0"], "--sample-rate-hz: "),
+        (["--where", "user"], "COLUMN=VALUE"),
+        (["--plot", "yaw.csv"], "must end in .png"),
+    ],
+)
+def test_an_error_names_the_flag(table, flags, message):
+    with pytest.raises(InputError, match=message):
+        run(table("t,yaw", TIME_S, TIME_S), *flags)
