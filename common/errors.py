@@ -1,5 +1,9 @@
 """The errors a user is meant to read. Each message names the cause and what to do."""
 
+import contextlib
+import errno
+from collections.abc import Iterator
+
 
 class YawcastError(Exception):
     """Base of every error that Yawcast raises on purpose."""
@@ -11,3 +15,14 @@ class InputError(YawcastError):
 
 class RunError(YawcastError):
     """A run or a check failed. The command exits with 1."""
+
+
+@contextlib.contextmanager
+def writing(what: object) -> Iterator[None]:
+    """Turn a full disk, or any other failure to write `what`, into a clear error."""
+    try:
+        yield
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        advice = "The disk is full: free some space, or choose" if full else "Choose"
+        raise RunError(f"Cannot write {what}: {error.strerror}. {advice} another --out.") from None

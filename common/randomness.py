@@ -22,9 +22,7 @@ def uniforms(
     return np.random.Generator(np.random.PCG64(entropy)).random(shape)
 
 
-def normals(
-    seed: int, purpose: str, ue: str, position: int, shape: tuple[int, ...]
-) -> FloatArray:
+def normals(seed: int, purpose: str, ue: str, position: int, shape: tuple[int, ...]) -> FloatArray:
     """Standard normal numbers, by the Box-Muller transform."""
     radius, turn = uniforms(seed, purpose, ue, position, (2, *shape))
     draws: FloatArray = np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * turn)

@@ -25,7 +25,8 @@ def offset_quantile_rad(probability: FloatArray, spread_rad: FloatArray) -> Floa
     scale = _scale(spread_rad)
     side = 2 * probability - 1
     inside = np.maximum(np.abs(side) * np.expm1(-_REACH_RAD / scale), -1 + 1e-16)
-    return np.copysign(scale * np.log1p(inside), side)
+    offset_rad: FloatArray = np.copysign(scale * np.log1p(inside), side)
+    return offset_rad
 
 
 def circle_pmf(mean_rad: FloatArray, spread_rad: FloatArray, cells: int) -> FloatArray:

@@ -19,7 +19,8 @@ def beam_gain(sine_offset: FloatArray, antennas: FloatArray | int) -> FloatArray
     """|a(φ_q)^H·a(φ)|² for sine_offset = sin φ − sin φ_q."""
     # The gain has period 2. Folding leaves one zero of the divisor, which the nudge avoids.
     phase = (sine_offset - 2 * np.rint(sine_offset / 2)) * (math.pi / 2) + 1e-30
-    return np.square(np.sin(antennas * phase) / (antennas * np.sin(phase)))
+    gain: FloatArray = np.square(np.sin(antennas * phase) / (antennas * np.sin(phase)))
+    return gain
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ def _pattern(array: Array, pattern: Pattern) -> FloatArray:
     offset = np.sin(arcs) - array.beam_sines
     if pattern == "flat_top":
         sine_per_arc = np.maximum(np.abs(np.cos(arcs)), 1e-9) * 2 * math.pi / array.cells
-        share: FloatArray = np.clip((1 / array.antennas - np.abs(offset)) / sine_per_arc + 0.5, 0, 1)
+        share: FloatArray = np.clip(
+            (1 / array.antennas - np.abs(offset)) / sine_per_arc + 0.5, 0, 1
+        )
         return share
     return beam_gain(offset, array.antennas) ** (2 if pattern == "gain_squared" else 1)

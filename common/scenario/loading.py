@@ -38,7 +38,7 @@ def load_scenario(
     else:
         label, data = os.fspath(source), _parse(Path(source))
     for key, value in (overrides or {}).items():
-        apply_override(data, key, _plain(value))
+        apply_override(data, key, plain(value))
     _anchor_paths(data, Path.cwd())
     return validate(data, f"{label} (with its overrides)" if overrides else label)
 
@@ -69,12 +69,12 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
                 spec["file"] = str(folder / spec["file"].replace("\\", "/"))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A Python user's value as TOML would give it."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value

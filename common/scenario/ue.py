@@ -53,9 +53,7 @@ class ClusterTable(Model):
 class Head(Model):
     """Synthetic head motion."""
 
-    mean_turn_deg: float = Field(
-        30.0, ge=0, le=360, description="mean size of a turn in degrees"
-    )
+    mean_turn_deg: float = Field(30.0, ge=0, le=360, description="mean size of a turn in degrees")
     turn_every_s: float = Field(1.0, ge=0.1, le=60, description="seconds from turn to turn")
 
 

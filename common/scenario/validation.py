@@ -60,7 +60,8 @@ def _table_in(annotation: Any) -> type[Model] | None:
 
 def _explain(fault: ErrorDetails, data: dict[str, Any]) -> str:
     table: type[Model] | None = Scenario
-    owner, field, path = table, None, []
+    owner, field = table, None
+    path: list[str] = []
     for step in fault["loc"]:
         if table is None:
             break

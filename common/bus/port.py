@@ -1,0 +1,74 @@
+"""One of a node's sockets, as the event loop sees it."""
+
+import time
+from collections.abc import Iterator
+
+import zmq
+
+from common.protocol.codec import MAX_MESSAGE_BYTES
+from common.protocol.driver import Node
+from common.protocol.messages import Message
+
+HEARTBEAT_MS = 1000
+HEARTBEAT_TIMEOUT_MS = 3000
+# Together these bound the memory that one connection can fill.
+_QUEUED_MESSAGES = 16
+_CUT_OFF_BYTES = 4 * MAX_MESSAGE_BYTES
+_QUIET_S = 10.0
+# pyzmq's enums are slow to combine, and these are on every frame's path.
+DONTWAIT, SNDMORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
+_POLLIN = int(zmq.POLLIN)
+
+Received = Iterator[tuple[str, Message]]
+
+
+class Port:
+    def __init__(self, node: Node, socket: zmq.Socket[bytes]) -> None:
+        self.node = node
+        self.socket = socket
+        self._said_at_s: dict[str, float] = {}
+
+    def readable(self) -> bool:
+        return bool(self.socket.get(zmq.EVENTS) & _POLLIN)  # type: ignore[operator]
+
+    def receive(self) -> Received:
+        """Read one message, and yield what the machine should hear of it."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        self.socket.close()
+
+    def last_part(self) -> zmq.Frame | None:
+        """The next part, if it ends its message."""
+        part = self.socket.recv(copy=False)
+        if not part.more:
+            return part
+        while self.socket.recv(copy=False).more:
+            pass
+        self.drop("malformed")
+        return None
+
+    def drop(self, reason: str) -> None:
+        self.node.machine.dropped[reason] += 1
+        self.say(reason, f"Dropped a message: {reason}. More of them are counted.")
+
+    def say(self, topic: str, text: str) -> None:
+        """Tell the user, but seldom, so that a flood of faults makes no flood of lines."""
+        now_s = time.monotonic()
+        if now_s > self._said_at_s.get(topic, -_QUIET_S) + _QUIET_S:
+            self._said_at_s[topic] = now_s
+            self.node.on_notice(text)
+
+
+def open_socket(
+    context: zmq.Context[zmq.Socket[bytes]], kind: int, endpoint: str
+) -> zmq.Socket[bytes]:
+    socket = context.socket(kind)
+    socket.linger = 1000  # Long enough for `finish` to leave.
+    socket.ipv6 = "[" in endpoint
+    socket.rcvhwm = _QUEUED_MESSAGES
+    socket.maxmsgsize = _CUT_OFF_BYTES
+    socket.heartbeat_ivl = HEARTBEAT_MS
+    socket.heartbeat_timeout = HEARTBEAT_TIMEOUT_MS
+    socket.handshake_ivl = 5000
+    return socket

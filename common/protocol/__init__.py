@@ -1,0 +1,1 @@
+"""Messages, their encoding, and the shape of the state machines that exchange them."""

@@ -1,0 +1,46 @@
+"""Messages to and from msgpack."""
+
+from functools import cache
+from typing import Annotated, Any
+
+import msgpack
+from pydantic import Field, TypeAdapter
+
+from common.model import Model
+from common.protocol.events import Event
+from common.protocol.messages import Message, WireMessage
+
+MAX_MESSAGE_BYTES = 2**20
+
+
+class PeerError(Exception):
+    """A peer's message cannot be used. The argument is the word under which it is counted."""
+
+
+def encode(message: Model) -> bytes:
+    return msgpack.packb(message.__dict__, default=lambda inner: inner.model_dump())
+
+
+def unpack(data: bytes) -> Any:
+    return msgpack.unpackb(data, max_ext_len=0)
+
+
+def decode(data: bytes) -> Message:
+    """A message from a peer. Fields that a later release may add are ignored."""
+    if len(data) > MAX_MESSAGE_BYTES:
+        raise PeerError("oversized")
+    try:
+        return _adapter(with_events=False).validate_python(unpack(data), extra="ignore")
+    except (ValueError, TypeError):
+        raise PeerError("malformed") from None
+
+
+def traced_message(fields: Any) -> Message:
+    """An unpacked message from a trace, where the driver's events are allowed too."""
+    return _adapter(with_events=True).validate_python(fields)
+
+
+@cache
+def _adapter(*, with_events: bool) -> TypeAdapter[Message]:
+    kinds: Any = WireMessage | Event if with_events else WireMessage
+    return TypeAdapter(Annotated[kinds, Field(discriminator="type")])

@@ -1,0 +1,88 @@
+"""What every live driver does for its machines: the clock, timers, traces and results."""
+
+import heapq
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from common.errors import InputError
+from common.protocol.events import DRIVER, Exit, Notice, Result, Timer, Wake
+from common.protocol.machine import TICK, Machine
+from common.protocol.messages import Message
+from common.trace import TraceWriter
+
+
+@dataclass(eq=False)
+class Node:
+    """A machine, and where its outputs other than messages go."""
+
+    machine: Machine
+    on_notice: Callable[[str], None] = lambda text: None
+    on_result: Callable[[Result], None] = lambda result: None
+    trace: TraceWriter | None = None
+    exited: bool = False
+
+
+class Driver:
+    """A subclass supplies `transmit`, and a loop that calls `deliver` and `fire_timer`."""
+
+    def __init__(self) -> None:
+        self.stop_requested = False  # may be set from a signal handler
+        self._origin_ns = time.perf_counter_ns()
+        self._timers: list[tuple[float, int, Node, str]] = []
+        self._latest: dict[tuple[Node, str], int] = {}
+        self._requests = count()
+        self._local: dict[type[Message], Callable[[Node, Any], None]] = {
+            Wake: self.set_timer,
+            Notice: lambda node, notice: node.on_notice(notice.text),
+            Exit: self._exit,
+        }
+
+    def transmit(self, node: Node, peer: str, message: Message) -> None:
+        raise NotImplementedError
+
+    def deliver(self, node: Node, peer: str, message: Message) -> None:
+        if node.exited:
+            return
+        now_ns = time.perf_counter_ns() - self._origin_ns
+        outputs = node.machine.handle(now_ns / 1e9, peer, message)
+        local: list[Any] = []
+        for receiver, output in outputs:
+            if receiver == DRIVER:
+                local.append(output)
+            else:
+                self.transmit(node, receiver, output)
+        # The peers are already at work while we write.
+        if node.trace:
+            node.trace.record(now_ns, peer, message, outputs)
+        for output in local:
+            if act := self._local.get(type(output)):
+                act(node, output)
+            else:
+                node.on_result(output)
+
+    def set_timer(self, node: Node, wake: Wake) -> None:
+        self._latest[node, wake.name] = request = next(self._requests)
+        heapq.heappush(self._timers, (wake.at_s, request, node, wake.name))
+
+    def timer_due_in_s(self) -> float | None:
+        while self._timers:
+            at_s, request, node, name = self._timers[0]
+            if self._latest[node, name] == request:
+                return at_s - (time.perf_counter_ns() - self._origin_ns) / 1e9
+            heapq.heappop(self._timers)
+        return None
+
+    def fire_timer(self) -> None:
+        """Fire the timer that `timer_due_in_s` has just spoken of."""
+        _, _, node, name = heapq.heappop(self._timers)
+        self.deliver(node, DRIVER, Timer(name=name))
+        if name == TICK and node.trace:
+            node.trace.flush()
+
+    def _exit(self, node: Node, done: Exit) -> None:
+        node.exited = True
+        if done.refused:
+            raise InputError(done.refused)

@@ -1,0 +1,123 @@
+"""What the three services have in common: messages and timer events in, messages out, no I/O."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from common.model import Model
+from common.names import BS, EMULATOR, title
+from common.protocol.codec import PeerError
+from common.protocol.events import DRIVER, Exit, Link, Notice, Start, Stop, Timer, Wake
+from common.protocol.messages import PROTOCOL_VERSION, Hello, Message, Ping, Refuse
+
+ANY_UE = "@ue"
+TICK = "tick"
+TICK_S = 0.25
+# A server frees the name of a dead peer within the bus's heartbeat timeout, which is shorter.
+_NAME_PATIENCE_S = 6.0
+_FIRST_REMINDER_S = 3.0
+_REMINDER_S = 10.0
+
+Output = tuple[str, Message]
+Handler = Callable[[str, Any], None]
+
+
+class Machine:
+    """A service. Its outputs follow from `setup` and the events it is given, and nothing else."""
+
+    def __init__(self, name: str, setup: Model) -> None:
+        self.name = name
+        self.setup = setup
+        self.dropped: Counter[str] = Counter()
+        self.now_s = 0.0
+        self.linked: set[str] = set()
+        self._outputs: list[Output] = []
+        self._refused_since_s: dict[str, float] = {}
+        self._to_greet_again: list[str] = []
+        self._awaited: str | None = None
+        self._remind_at_s = 0.0
+        self.timers: dict[str, Callable[[], None]] = {TICK: self._on_tick}
+        self.handlers: dict[tuple[str, type[Message]], Handler] = {
+            (DRIVER, Start): lambda *_: self.wake(TICK, self.now_s + TICK_S),
+            (DRIVER, Stop): lambda *_: self.stop(),
+            (DRIVER, Timer): lambda _, timer: self.timers[timer.name](),
+            (DRIVER, Link): self._on_link,
+            (BS, Refuse): self._on_refuse,
+            (EMULATOR, Refuse): self._on_refuse,
+            (BS, Ping): ignore,
+            (EMULATOR, Ping): ignore,
+        }
+
+    def handle(self, now_s: float, peer: str, message: Message) -> list[Output]:
+        self.now_s = now_s
+        self._outputs = []
+        sender = peer if peer in (BS, EMULATOR, DRIVER) else ANY_UE
+        try:
+            self.handlers.get((sender, type(message)), _unexpected)(peer, message)
+        except PeerError as error:
+            self.dropped[str(error)] += 1
+        return self._outputs
+
+    def send(self, peer: str, message: Message) -> None:
+        self._outputs.append((peer, message))
+
+    def wake(self, name: str, at_s: float) -> None:
+        self.send(DRIVER, Wake(name=name, at_s=at_s))
+
+    def notice(self, text: str) -> None:
+        self.send(DRIVER, Notice(text=text))
+
+    def greet(self, peer: str) -> None:
+        self.send(peer, Hello(protocol=PROTOCOL_VERSION, name=self.name))
+
+    def stop(self) -> None:
+        self.send(DRIVER, Exit())
+
+    def tick(self) -> None:
+        """Called every TICK_S."""
+
+    def link_changed(self, peer: str) -> None:
+        """Called when the connection to a server comes up or goes down."""
+
+    def waiting_for(self) -> str | None:
+        """What the service waits for. The user is told once it has stayed the same a while."""
+        return None
+
+    def _on_tick(self) -> None:
+        self.wake(TICK, self.now_s + TICK_S)
+        while self._to_greet_again:
+            self.greet(self._to_greet_again.pop())
+        self.tick()
+        awaited = self.waiting_for()
+        if awaited != self._awaited:
+            self._awaited, self._remind_at_s = awaited, self.now_s + _FIRST_REMINDER_S
+        elif awaited and self.now_s >= self._remind_at_s:
+            self._remind_at_s = self.now_s + _REMINDER_S
+            self.notice(f"Waiting for {awaited}.")
+
+    def _on_link(self, _: str, link: Link) -> None:
+        if link.up:
+            self.linked.add(link.peer)
+            self._refused_since_s.pop(link.peer, None)
+            self.greet(link.peer)
+        else:
+            self.linked.discard(link.peer)
+        self.link_changed(link.peer)
+
+    def _on_refuse(self, peer: str, refusal: Refuse) -> None:
+        reason = "".join(letter for letter in refusal.reason if letter.isprintable())
+        if refusal.retry and peer not in self._refused_since_s:
+            self._refused_since_s[peer] = self.now_s
+            self.notice(f"{reason} Trying for {_NAME_PATIENCE_S:g} s, in case that one is gone.")
+        if refusal.retry and self.now_s < self._refused_since_s[peer] + _NAME_PATIENCE_S:
+            self._to_greet_again = sorted({*self._to_greet_again, peer})
+        else:
+            self.send(DRIVER, Exit(refused=f"Refused by {title(peer)}: {reason}"))
+
+
+def ignore(peer: str, message: Message) -> None:
+    """A handler for messages that need no action."""
+
+
+def _unexpected(peer: str, message: Message) -> None:
+    raise PeerError("unexpected")
