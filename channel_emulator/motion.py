@@ -21,7 +21,7 @@ _TURNS_REMEMBERED = 32
 
 
 def constant_motion(rate_rad_s: float, frame_s: float) -> Motion:
-    return lambda frames: frames * (rate_rad_s * frame_s)
+    return lambda frames: frames.astype(float) * (rate_rad_s * frame_s)
 
 
 def recorded_motion(yaw_rad: FloatArray) -> Motion:

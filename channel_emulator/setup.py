@@ -1,0 +1,75 @@
+"""All that the emulator knows: the scenario, and what its files hold."""
+
+import numpy as np
+
+from channel_emulator.motion import Motion, constant_motion, head_motion, recorded_motion
+from channel_emulator.rays import Body, World
+from common.errors import InputError
+from common.model import Model
+from common.protocol.messages import FileRecord
+from common.radio.cluster import Cluster
+from common.recordings.channel import read_channel
+from common.recordings.motion import read_motion
+from common.scenario.playback import check_length, file_record, playable_frames
+from common.scenario.scenario import MAX_CELL_RAYS, Scenario
+from common.scenario.ue import UeTable
+
+
+class EmulatorSetup(Model):
+    scenario: Scenario
+    yaw_rad: dict[str, bytes]  # by UE: a little-endian float64 for each frame
+    clusters: dict[str, list[Cluster]]
+    files: list[FileRecord]
+
+    def check_length(self, frames: int) -> None:
+        for ue in self.scenario.tables():
+            if ue.motion:
+                has, frame_s = len(self.yaw_rad[ue.name]) // 8, self.scenario.timing.frame_s
+                check_length(f"ue.{ue.name}.motion", ue.motion, has, frames, frame_s)
+
+    def world(self, seed: int) -> World:
+        bodies = [
+            Body(ue.name, self._clusters(ue), self._motion(ue, seed))
+            for ue in self.scenario.resolved(seed).ue
+        ]
+        return World(self.scenario.cell, bodies, seed)
+
+    def _clusters(self, ue: UeTable) -> list[Cluster]:
+        if ue.clusters is None:
+            return self.clusters[ue.name]
+        return [Cluster(**table.model_dump()) for table in ue.clusters]
+
+    def _motion(self, ue: UeTable, seed: int) -> Motion:
+        frame_s = self.scenario.timing.frame_s
+        if ue.motion:
+            return recorded_motion(np.frombuffer(self.yaw_rad[ue.name], dtype="<f8"))
+        if ue.head:
+            return head_motion(ue.head, frame_s, seed, ue.name)
+        return constant_motion((ue.angular_velocity_rad_s or [0.0])[0], frame_s)
+
+
+def load_emulator_setup(scenario: Scenario) -> EmulatorSetup:
+    """Read the scenario's motion and channel files."""
+    yaws, clusters, files = {}, {}, []
+    frame_s = scenario.timing.frame_s
+    read = {}  # UEs often play different parts of one long recording.
+    for ue in scenario.tables():
+        if motion := ue.motion:
+            how = motion.model_dump_json(exclude={"start_s", "loop"})
+            if how not in read:
+                read[how] = read_motion(motion)
+            recording = read[how]
+            key = f"ue.{ue.name}.motion"
+            frames = playable_frames(key, motion, float(recording.time_s[-1]), frame_s)
+            times_s = motion.start_s + np.arange(int(frames + 1e-9) + 1) * frame_s
+            yaw_rad = np.interp(times_s, recording.time_s, recording.yaw_rad)
+            yaws[ue.name] = (yaw_rad - yaw_rad[0]).astype("<f8").tobytes()
+            files.append(file_record(ue.name, "motion", motion, recording))
+        if ue.channel:
+            channel = read_channel(ue.channel)
+            clusters[ue.name] = channel.clusters
+            files.append(file_record(ue.name, "channel", ue.channel, channel))
+    rays = sum(cluster.rays for owned in clusters.values() for cluster in owned)
+    if rays > MAX_CELL_RAYS:
+        raise InputError(f"The channel files give {rays:,} rays; the limit is {MAX_CELL_RAYS:,}.")
+    return EmulatorSetup(scenario=scenario, yaw_rad=yaws, clusters=clusters, files=files)
