@@ -62,7 +62,8 @@ class YawTracker:
             np.abs(yaw[lead:] - (yaw + rate * coast)[: len(yaw) - lead]).mean()
             for lead, coast in zip(tried, coasts, strict=True)
         ]
-        return np.interp(leads, tried, errors)
+        expected: FloatArray = np.interp(leads, tried, errors)
+        return expected
 
     def _leads(self, first_frame: int, frames: int) -> FloatArray:
         return np.maximum(first_frame - self._readings[-1][0] + np.arange(float(frames)), 0)

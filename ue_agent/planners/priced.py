@@ -1,0 +1,46 @@
+"""The UE half of `priced`: it answers prices with demand, and bids on the V they lead to."""
+
+import numpy as np
+
+from common.arrays import FloatArray
+from common.radio.link import LinkBudget
+from common.scenario.cell import Cell
+from ue_agent.forecast import Forecast
+from ue_agent.planners.planner import Work
+from ue_agent.relaxed import RelaxedProblem
+
+# Y is cut into levels at these probabilities of being exceeded. They crowd at the top, because
+# a UE that shares the cell is mostly served in its best frames.
+_LEVEL_EDGES = np.array([0, 0.03, 0.1, 0.22, 0.4, 0.65, 1])
+
+
+def plan(forecast: Forecast) -> Work[FloatArray]:
+    law = forecast.real_law()
+    yield None
+    gains = law.exceeded((_LEVEL_EDGES[:-1] + _LEVEL_EDGES[1:]) / 2)
+    problem = RelaxedProblem(forecast.cell, forecast.arrival_rate, gains, np.diff(_LEVEL_EDGES))
+    load = forecast.arrival_rate + forecast.queue / forecast.frames
+    opening = opening_price(forecast.cell, forecast.ues, load, float(gains[:, 2].mean()))
+    topic, prices = yield "opening", np.full(forecast.frames, opening)
+    while topic == "prices":
+        yield from problem.solve(prices)
+        demand = yield from problem.demand(forecast.queue)
+        topic, prices = yield "demand", demand
+    yield from problem.solve(prices, keep_policy=False)
+    return problem.values
+
+
+def opening_price(cell: Cell, ues: int, packets_per_frame: float, gain: float) -> float:
+    """The price at which a UE would settle for one frame in every `ues`.
+
+    Served every τ frames with n = λτ packets, a UE pays (μ + w_P·P(n))/τ + n/2 a frame. That is
+    least where μ = nτ/2 + w_P·(n·P′(n) − P(n)).
+    """
+    link = LinkBudget.of(cell)
+    most = link.packets_carried(link.max_power_w, gain)
+    if most == 0:
+        return 0.0
+    packets = min(max(round(packets_per_frame * ues), 1), most)
+    fewer_w, power_w = link.received_power_w(np.array([packets - 1, packets])) / gain
+    saved_w = max(packets * (power_w - fewer_w) - power_w, 0)
+    return float(packets * ues / 2 + cell.cost.power_weight * saved_w)

@@ -1,0 +1,89 @@
+"""A UE's knowledge during one run: its channel, its motion, its beams and its V."""
+
+from common.arrays import FloatArray
+from common.protocol.codec import PeerError
+from common.protocol.messages import Measurement, Plan, Report, Scsi, Welcome
+from ue_agent.bidding import NO_BID, Bidder
+from ue_agent.forecast import ChannelView, Forecast
+from ue_agent.prediction import YawTracker
+
+
+class Session:
+    def __init__(self, welcome: Welcome, scsi: Scsi) -> None:
+        self.welcome = welcome
+        self.frame = -1
+        self._cell = cell = welcome.cell
+        self._tracked = cell.tracking.beams == "tracked"
+        self._channel = ChannelView(scsi.clusters, cell)
+        self._bidder = Bidder(cell)
+        self._tracker = YawTracker(cell.tracking.predictor, cell.timing.frame_s)
+        self._tracker.observe(scsi.sensor_frame, scsi.yaw_rad, scsi.yaw_rate_rad_s)
+        self._forecast: Forecast | None = None
+        self._values: FloatArray | None = None
+
+    def forecast(self, plan: Plan) -> Forecast:
+        if plan.queue > self._cell.queue.capacity_packets:
+            raise PeerError("illegal")
+        steering = self._channel.statistics.steer(
+            self._tracker.path_rad(plan.first_frame, plan.frames)
+        )
+        return Forecast(
+            cell=self._cell,
+            ues=self.welcome.ues,
+            arrival_rate=self.welcome.arrival_rate,
+            queue=plan.queue,
+            first_frame=plan.first_frame,
+            frames=plan.frames,
+            yaw_rad=steering.yaw_rad,
+            mean_gain=steering.mean_gain,
+            steering=steering,
+            channel=self._channel,
+            tracker=self._tracker,
+        )
+
+    def adopt(self, forecast: Forecast, values: FloatArray | None) -> None:
+        self._forecast, self._values = forecast, values
+
+    def beams(self, frame: int) -> tuple[int, int]:
+        if self._tracked:
+            return self._channel.beams_at(self._tracker.yaw_rad(frame))
+        if self._forecast:
+            steering, row = self._forecast.steering, _row(self._forecast, frame)
+        else:
+            steering, row = self._channel.statistics.steer(self._tracker.path_rad(frame, 1)), 0
+        return steering.ue_beam.item(row), steering.bs_beam.item(row)
+
+    def report(self, measured: Measurement) -> Report:
+        frame = measured.frame
+        if frame <= self.frame:
+            raise PeerError("repeated" if frame == self.frame else "stale")
+        if measured.queue > self._cell.queue.capacity_packets:
+            raise PeerError("illegal")
+        self.frame = frame
+        self._tracker.observe(measured.sensor_frame, measured.yaw_rad, measured.yaw_rate_rad_s)
+        bid, power_w, packets = NO_BID
+        error_rad = None
+        if forecast := self._forecast:
+            if self._values is not None:
+                value = self._values[_row(forecast, frame)]
+                bid, power_w, packets = self._bidder.bid(value, measured.queue, measured.gain)
+            if 0 <= measured.sensor_frame - forecast.first_frame < forecast.frames:
+                predicted_rad = forecast.yaw_rad.item(measured.sensor_frame - forecast.first_frame)
+                error_rad = predicted_rad - measured.yaw_rad
+        ue_beam, bs_beam = self.beams(frame + 1)
+        return Report(
+            frame=frame,
+            bid=bid,
+            power_w=power_w,
+            packets=packets,
+            gain=measured.gain,
+            ue_beam=ue_beam,
+            bs_beam=bs_beam,
+            yaw_rad=measured.yaw_rad,
+            prediction_error_rad=error_rad,
+        )
+
+
+def _row(forecast: Forecast, frame: int) -> int:
+    """A plan's last frame stands for any later one, until the next plan is ready."""
+    return min(max(frame - forecast.first_frame, 0), forecast.frames - 1)

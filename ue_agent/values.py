@@ -1,0 +1,33 @@
+"""One UE's queue as a Markov chain. Vectors are indexed by queue length, 0 to capacity."""
+
+import numpy as np
+
+from common.arrays import FloatArray
+from common.poisson import poisson_pmf
+from common.scenario.cell import Cell
+
+
+class QueueModel:
+    def __init__(self, cell: Cell, arrival_rate: float) -> None:
+        self.capacity = cell.queue.capacity_packets
+        self.lengths = np.arange(self.capacity + 1)
+        self.final_cost = self.lengths.astype(float)  # c2
+        self.frame_cost = self.final_cost.copy()  # c1
+        self.frame_cost[-1] += cell.cost.full_buffer_weight
+        self._arrivals = poisson_pmf(arrival_rate)
+        self._clipped = np.minimum(np.arange(self.capacity + len(self._arrivals)), self.capacity)
+
+    def before_arrivals(self, value: FloatArray) -> FloatArray:
+        """P·v: the value of each queue length, from its value after the frame's arrivals."""
+        return np.correlate(value[self._clipped], self._arrivals)
+
+    def after_arrivals(self, chance: FloatArray) -> FloatArray:
+        """Pᵀ·s: the queue's distribution after the frame's arrivals."""
+        spread = np.convolve(chance, self._arrivals)
+        spread[self.capacity] = spread[self.capacity :].sum()
+        return spread[: self.capacity + 1]
+
+    def before_departures(self, value: FloatArray, departures: FloatArray) -> FloatArray:
+        """E[v((q − D)+)], where `departures` is the PMF of D."""
+        padded = np.concatenate((np.full(len(departures) - 1, value[0]), value))
+        return np.convolve(padded, departures, "valid")
