@@ -1,0 +1,1 @@
+"""What the BS makes of its frames: the summary and the run folder."""

@@ -1,0 +1,24 @@
+"""The BS halves of the built-in schedulers, by name."""
+
+from bs_service.schedulers.backpressure import Backpressure
+from bs_service.schedulers.base import Base
+from bs_service.schedulers.drift_plus_penalty import DriftPlusPenalty
+from bs_service.schedulers.largest_rate import LargestRate
+from bs_service.schedulers.longest_queue import LongestQueue
+from bs_service.schedulers.priced import Priced
+from bs_service.schedulers.proportional_fair import ProportionalFair
+from bs_service.schedulers.rollout import Rollout
+from bs_service.schedulers.round_robin import RoundRobin
+from bs_service.schedulers.scheduler import Scheduler
+
+SCHEDULERS: dict[str, type[Scheduler]] = {
+    "priced": Priced,
+    "rollout": Rollout,
+    "drift-plus-penalty": DriftPlusPenalty,
+    "base": Base,
+    "backpressure": Backpressure,
+    "largest-rate": LargestRate,
+    "longest-queue": LongestQueue,
+    "proportional-fair": ProportionalFair,
+    "round-robin": RoundRobin,
+}
