@@ -1,1 +1,67 @@
-"""Yawcast."""
+"""Yawcast: a mmWave cell with rotating users. The public Python API is what this module exports."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from yawcast._startup import claim_package_names
+
+claim_package_names()
+
+if TYPE_CHECKING:
+    from bs_service.schedulers.scheduler import Action, Frame, Scheduler
+    from common.errors import InputError, RunError, YawcastError
+    from common.scenario.loading import load_scenario
+    from common.scenario.scenario import Scenario
+    from ue_agent.forecast import Outlook
+    from yawcast.cell.running import run
+    from yawcast.comparison.comparing import compare
+    from yawcast.comparison.result import Comparison
+    from yawcast.own_schedulers import ValueScheduler
+    from yawcast.replaying import Replay, replay
+    from yawcast.results import RunResult, load_run
+
+# Each loads on first use, so that a UE's process pays only for what it runs.
+_HOMES = {
+    "bs_service.schedulers.scheduler": ("Action", "Frame", "Scheduler"),
+    "common.errors": ("InputError", "RunError", "YawcastError"),
+    "common.scenario.loading": ("load_scenario",),
+    "common.scenario.scenario": ("Scenario",),
+    "ue_agent.forecast": ("Outlook",),
+    "yawcast.cell.running": ("run",),
+    "yawcast.comparison.comparing": ("compare",),
+    "yawcast.comparison.result": ("Comparison",),
+    "yawcast.own_schedulers": ("ValueScheduler",),
+    "yawcast.replaying": ("Replay", "replay"),
+    "yawcast.results": ("RunResult", "load_run"),
+}
+__all__ = [
+    "Action",
+    "Comparison",
+    "Frame",
+    "InputError",
+    "Outlook",
+    "Replay",
+    "RunError",
+    "RunResult",
+    "Scenario",
+    "Scheduler",
+    "ValueScheduler",
+    "YawcastError",
+    "compare",
+    "load_run",
+    "load_scenario",
+    "replay",
+    "run",
+]
+__version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'yawcast' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

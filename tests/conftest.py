@@ -1,0 +1,16 @@
+import os
+
+from yawcast._startup import ONE_BLAS_THREAD
+
+os.environ.update(ONE_BLAS_THREAD)
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def work_in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,0 +1,45 @@
+"""The `yawcast` command."""
+
+import os
+import signal
+import sys
+import threading
+import time
+
+from yawcast._startup import LAUNCHED, ONE_BLAS_THREAD
+
+_GRACE_S = 5.0
+
+
+def main() -> None:
+    os.environ.update(ONE_BLAS_THREAD)  # Many processes share few cores.
+    launched = LAUNCHED in os.environ
+    if launched:
+        threading.Thread(target=_end_with_launcher, daemon=True).start()
+    from common.errors import InputError, YawcastError
+
+    try:
+        from yawcast.cli.app import app
+
+        app(prog_name="yawcast")
+    except YawcastError as error:
+        if launched:
+            print(error)  # The launcher reads this, and says it once.
+        else:
+            print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+
+
+def _end_with_launcher() -> None:
+    """The launcher holds our standard input open, so it closes however the launcher dies."""
+    while os.read(0, 1024):
+        pass
+    signal.raise_signal(signal.SIGTERM)
+    time.sleep(_GRACE_S)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""The driver that runs a whole cell in one process, on the machines that are deployed."""
+
+import contextlib
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from bs_service.results.tally import Tally
+from channel_emulator.machine import Emulator
+from common.names import BS, EMULATOR
+from common.protocol.driver import Driver, Node
+from common.protocol.events import DRIVER, Link, Start, Stop, Wake
+from common.protocol.machine import TICK
+from common.protocol.messages import Message
+from ue_agent.machine import UeAgent, UeSetup
+from yawcast.cell.station import Inputs, Job, Listener, open_station, traced
+
+
+class LocalCell(Driver):
+    def __init__(self, nodes: list[Node], tally: Tally) -> None:
+        super().__init__()
+        self.nodes = {node.machine.name: node for node in nodes}
+        self.tally = tally
+        self.in_flight: deque[tuple[Node, str, Message]] = deque()
+        self.in_flight.extend((node, DRIVER, Start()) for node in nodes)
+        for name, node in self.nodes.items():
+            servers = {EMULATOR: (), BS: (EMULATOR,)}.get(name, (BS, EMULATOR))
+            self.in_flight.extend((node, DRIVER, Link(peer=peer, up=True)) for peer in servers)
+
+    def transmit(self, node: Node, peer: str, message: Message) -> None:
+        self.in_flight.append((self.nodes[peer], node.machine.name, message))
+
+    def set_timer(self, node: Node, wake: Wake) -> None:
+        if wake.name != TICK:  # Ticks watch for peers that fail, and here none can.
+            super().set_timer(node, wake)
+
+    def run(self, until: type[Message] | None = None) -> None:
+        """Run to the end, or until the next message in flight is of that type."""
+        in_flight, bs = self.in_flight, self.nodes[BS]
+        while in_flight or not bs.exited:
+            if self.stop_requested:
+                self.deliver(bs, DRIVER, Stop())
+            if in_flight:
+                if type(in_flight[0][2]) is until:
+                    return
+                self.deliver(*in_flight.popleft())
+            elif not bs.exited:
+                due_in_s = self.timer_due_in_s()
+                assert due_in_s is not None, "every machine waits for another"
+                if due_in_s > 0:
+                    time.sleep(due_in_s)
+                self.fire_timer()
+
+
+@contextlib.contextmanager
+def local_cell(job: Job, inputs: Inputs, listeners: Sequence[Listener] = ()) -> Iterator[LocalCell]:
+    ues = [UeAgent(UeSetup(name=name), job.choice.planners(name)) for name in job.scenario.names]
+    with contextlib.ExitStack() as stack:
+        bs, tally = stack.enter_context(open_station(job, inputs.traffic, listeners))
+        others = [
+            stack.enter_context(traced(machine, job.trace_folder))
+            for machine in (Emulator(inputs.emulator), *ues)
+        ]
+        yield LocalCell([bs, *others], tally)

@@ -1,0 +1,85 @@
+"""`yawcast.run`: one cell, from Python."""
+
+import os
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from bs_service.results.folder import refuse_earlier_run
+from bs_service.results.rows import frame_rows
+from common.errors import InputError
+from common.protocol.events import FrameResult, Joined, Result
+from common.radio.link import LinkBudget
+from common.scenario.loading import load_scenario
+from common.scenario.scenario import Scenario
+from yawcast.cell.in_process import local_cell
+from yawcast.cell.launcher import Launcher
+from yawcast.cell.station import Inputs, Job
+from yawcast.own_schedulers import SchedulerLike, find_scheduler
+from yawcast.results import RunResult, cluster_arrays, frame_arrays, load_run
+
+ScenarioLike = str | os.PathLike[str] | Scenario
+
+
+def run(
+    scenario: ScenarioLike = "paper",
+    scheduler: SchedulerLike = "rollout",
+    *,
+    seed: int = 0,
+    periods: int | None = None,
+    processes: bool = False,
+    realtime: bool = False,
+    out: str | os.PathLike[str] | None = None,
+) -> RunResult:
+    """Run a cell, in this process unless `processes` is set.
+
+    With `out`, the results and traces are also written to that folder.
+    """
+    loaded = finite_scenario(scenario, periods)
+    job = Job(loaded, find_scheduler(scheduler), int(seed), realtime, Path(out) if out else None)
+    inputs = Inputs.load(loaded)
+    if not processes:
+        result = run_in_process(job, inputs)
+    elif not isinstance(scheduler, str):
+        raise InputError('Other processes cannot see a class. Name it as "FILE.py:Class".')
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = job.folder or Path(scratch)
+            refuse_earlier_run(folder)
+            Launcher(replace(job, folder=folder, trace=bool(out)), warnings.warn).run()
+            return load_run(folder)
+    for warning in result.summary["warnings"]:
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def finite_scenario(scenario: ScenarioLike, periods: int | None) -> Scenario:
+    loaded = load_scenario(scenario, None if periods is None else {"timing.periods": periods})
+    if loaded.timing.periods == 0:
+        raise InputError("With timing.periods = 0 the run never ends. Give 1 or more periods.")
+    return loaded
+
+
+def run_in_process(job: Job, inputs: Inputs) -> RunResult:
+    link, names = LinkBudget.of(job.scenario), job.scenario.names
+    rows: list[tuple[float, ...]] = []
+    clusters: list[tuple[str, float, float, float]] = []
+
+    def collect(result: Result) -> None:
+        if type(result) is FrameResult:
+            rows.extend(frame_rows(result, link))
+        elif type(result) is Joined:
+            clusters.extend(
+                (names[result.ue], c.aoa_deg, c.aod_deg, c.rays * c.ray_variance)
+                for c in result.clusters
+            )
+
+    with local_cell(job, inputs, [collect]) as cell:
+        cell.run()
+    return RunResult(
+        cell.tally.summary(),
+        job.scenario.resolved(job.seed),
+        frame_arrays(rows, len(names)),
+        cluster_arrays(clusters, names),
+    )

@@ -1,0 +1,80 @@
+"""Each service on ZeroMQ."""
+
+import contextlib
+import gc
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bs_service.setup import load_traffic
+from channel_emulator.machine import Emulator
+from channel_emulator.setup import load_emulator_setup
+from common.bus.keys import Keyring
+from common.bus.loop import BusDriver
+from common.names import BS, EMULATOR
+from common.protocol.driver import Node
+from common.scenario.scenario import Scenario
+from ue_agent.machine import UeAgent, UeSetup
+from yawcast.cell.signals import stop_on_signals
+from yawcast.cell.station import Job, Listener, open_station, traced
+from yawcast.own_schedulers import Choice
+
+# Takes a node's name and a line for the user.
+Say = Callable[[str, str], None]
+
+
+def serve_bs(
+    job: Job,
+    bind: str,
+    emulator: str,
+    keys: Keyring | None,
+    say: Say,
+    listeners: Sequence[Listener],
+) -> dict[str, Any]:
+    traffic = load_traffic(job.scenario)
+    with BusDriver(keys) as bus, open_station(job, traffic, listeners) as (node, tally):
+        bus.bind(node, bind, job.scenario.names)
+        bus.connect(node, EMULATOR, emulator)
+        _serve(bus, [node], say)
+    return tally.summary()
+
+
+def serve_emulator(
+    scenario: Scenario, bind: str, keys: Keyring | None, traces: Path | None, say: Say
+) -> None:
+    machine = Emulator(load_emulator_setup(scenario))
+    with BusDriver(keys) as bus, traced(machine, traces) as node:
+        bus.bind(node, bind, [BS, *scenario.names])
+        _serve(bus, [node], say)
+
+
+def serve_ues(
+    names: list[str],
+    servers: dict[str, str],
+    choice: Choice | None,
+    keys: Keyring | None,
+    traces: Path | None,
+    say: Say,
+) -> None:
+    with BusDriver(keys) as bus, contextlib.ExitStack() as stack:
+        nodes = []
+        for name in names:
+            machine = UeAgent(UeSetup(name=name), choice.planners(name) if choice else None)
+            nodes.append(stack.enter_context(traced(machine, traces)))
+            for server, endpoint in servers.items():
+                bus.connect(nodes[-1], server, endpoint)
+        _serve(bus, nodes, say)
+
+
+def _serve(bus: BusDriver, nodes: list[Node], say: Say) -> None:
+    for node in nodes:
+        node.on_notice = partial(say, node.machine.name)
+    # A full collection would walk every imported module, and take longer than a frame.
+    gc.freeze()
+    with stop_on_signals(bus):
+        bus.run()
+    for node in nodes:
+        if dropped := node.machine.dropped:
+            counts = ", ".join(f"{count:,} {reason}" for reason, count in sorted(dropped.items()))
+            node.on_notice(f"Dropped messages: {counts}.")

@@ -1,0 +1,128 @@
+"""A BS with all that hangs on it: the tally, the run folder, the trace and the live page."""
+
+import contextlib
+import secrets
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Self
+
+from bs_service.machine import BaseStation
+from bs_service.results.folder import RunFolder
+from bs_service.results.tally import Tally
+from bs_service.setup import TIMEOUT_S, Recordings, RunOptions, bs_setup, load_traffic
+from channel_emulator.setup import EmulatorSetup, load_emulator_setup
+from common.errors import InputError, writing
+from common.protocol.driver import Node
+from common.protocol.events import Result
+from common.protocol.machine import Machine
+from common.randomness import MAX_SEED
+from common.scenario.scenario import Scenario
+from common.trace import TraceWriter
+from yawcast.own_schedulers import Choice
+
+Listener = Callable[[Result], None]
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"The seed must be from 0 to {MAX_SEED}, not {seed}.")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run, as the user asked for it."""
+
+    scenario: Scenario
+    choice: Choice
+    seed: int = 0
+    realtime: bool = False
+    folder: Path | None = None
+    trace: bool = True
+    timeout_s: float = TIMEOUT_S
+    join_timeout_s: float | None = None
+    dashboard: str | None = None
+
+    def __post_init__(self) -> None:
+        check_seed(self.seed)
+
+    @property
+    def trace_folder(self) -> Path | None:
+        return self.folder if self.trace else None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a scenario's files hold. With these, a cell runs without the files."""
+
+    emulator: EmulatorSetup
+    traffic: Recordings
+
+    @classmethod
+    def load(cls, scenario: Scenario) -> Self:
+        emulator = load_emulator_setup(scenario)
+        emulator.check_length(scenario.timing.frames)
+        return cls(emulator, load_traffic(scenario))
+
+
+@contextlib.contextmanager
+def traced(machine: Machine, folder: Path | None) -> Iterator[Node]:
+    node = Node(machine, trace=TraceWriter(folder, machine) if folder else None)
+    try:
+        yield node
+    finally:
+        if node.trace:
+            node.trace.close()
+
+
+@contextlib.contextmanager
+def open_station(
+    job: Job, traffic: Recordings, listeners: Sequence[Listener] = ()
+) -> Iterator[tuple[Node, Tally]]:
+    """However the run ends, the results so far are written."""
+    options = RunOptions(
+        scheduler=job.choice.label,
+        seed=job.seed,
+        run=secrets.randbits(52),
+        realtime=job.realtime,
+        timeout_s=job.timeout_s,
+        join_timeout_s=job.join_timeout_s,
+    )
+    setup = bs_setup(job.scenario, traffic, options)
+    machine = BaseStation(setup, job.choice.scheduler)
+    tally = Tally(setup, machine.dropped)
+    sinks = [tally.add, *listeners]
+    with contextlib.ExitStack() as stack:
+        if job.dashboard:
+            from yawcast.dashboard.server import serve_dashboard
+
+            sinks.append(stack.enter_context(serve_dashboard(job.dashboard, tally)))
+        folder = RunFolder(job.folder, job.scenario, tally) if job.folder else None
+        if folder:
+            stack.callback(folder.close)
+            sinks.append(folder.add)
+        node = stack.enter_context(traced(machine, job.trace_folder))
+
+        def on_result(result: Result) -> None:
+            for sink in sinks:
+                sink(result)
+
+        node.on_result = on_result
+        yield node, tally
+        if folder:
+            folder.flush()  # A BS stopped before its first frame leaves a summary too.
+
+
+def new_folder(kind: str) -> Path:
+    """A folder under runs/ that nothing else has, even if two runs start in the same second."""
+    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{kind}"
+    with writing("a folder under runs/"):
+        Path("runs").mkdir(exist_ok=True)
+        for attempt in count(1):
+            folder = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+            with contextlib.suppress(FileExistsError):
+                folder.mkdir()
+                return folder
+    raise AssertionError

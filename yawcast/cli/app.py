@@ -1,0 +1,67 @@
+"""The table of commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import yawcast
+from common.scenario.loading import built_in_text
+from yawcast.cli import compare, keys, motion, run, services, traces
+
+app = typer.Typer(
+    help="A mmWave cell with rotating users. Start with `yawcast run`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"yawcast {yawcast.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def scenario(
+    name: Annotated[str, typer.Argument(metavar="[NAME]", help="paper or vr-room.")] = "paper",
+) -> None:
+    """Print a built-in scenario, with comments, to start your own from."""
+    print(built_in_text(name), end="")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run or a comparison.")],
+) -> None:
+    """Write report.html and its figures."""
+    from yawcast.reports.report import write_report
+
+    print(write_report(folder))
+
+
+for command in (
+    run.run,
+    compare.compare,
+    report,
+    scenario,
+    motion.motion,
+    services.emulator,
+    services.bs,
+    services.ue,
+    keys.keys,
+    traces.replay,
+    traces.trace,
+):
+    app.command()(command)

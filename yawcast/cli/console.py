@@ -1,0 +1,131 @@
+"""What the commands print: notices and progress on standard error, results on standard output."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from common.protocol.events import Began, FrameResult, Result
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+_LOG_EVERY_S = 10.0
+_SHOWN_UES = 16
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):  # A closed terminal must not end a run.
+        print(text, file=sys.stderr, flush=True)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2))
+
+
+def users_prints_on_stderr() -> contextlib.AbstractContextManager[object]:
+    """A `print` in a user's scheduler must not end up inside our JSON."""
+    return contextlib.redirect_stdout(sys.stderr)
+
+
+@contextlib.contextmanager
+def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of (done, total or 0). A terminal gets a bar, and a log a few lines."""
+    if not sys.stderr.isatty():
+        log_at_s = time.monotonic() + _LOG_EVERY_S
+
+        def log(done: int, total: int) -> None:
+            nonlocal log_at_s
+            if time.monotonic() > log_at_s:
+                log_at_s = time.monotonic() + _LOG_EVERY_S
+                say(f"{done:,}{f' of {total:,}' if total else ''} {unit}")
+
+        yield log
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.BarColumn(), bars.MofNCompleteColumn(), unit, bars.TimeElapsedColumn()
+    with bars.Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+        task = bar.add_task(unit, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total or None)
+
+
+@contextlib.contextmanager
+def watching_frames(frames: int) -> Iterator[Callable[[Result], None]]:
+    with progress("frames") as show:
+
+        def listen(result: Result) -> None:
+            if type(result) is FrameResult:
+                show(result.frame + 1, frames)
+            elif type(result) is Began:
+                say_caveats([file.model_dump() for file in result.files], result.warnings)
+
+        yield listen
+
+
+def say_caveats(files: list[dict[str, Any]], warnings: list[str]) -> None:
+    """How each recording was read, and what is wrong with the cell."""
+    for name, notes in dict.fromkeys((file["file"], tuple(file["notes"])) for file in files):
+        say("\n  ".join([f"Read {name}:", *notes]))
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
+def new_table(*headings: str) -> "Table":
+    """The first column holds names, and the others numbers."""
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left", overflow="fold")
+    return table
+
+
+def print_table(table: "Table") -> None:
+    from rich.console import Console
+
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    timing = summary["timing"]
+    stopped = "" if summary["complete"] else " (stopped)"
+    print(
+        f"{summary['scheduler']}, seed {summary['seed']}: {summary['frames']:,} frames in"
+        f" {timing['wall_s']:.2f} s{stopped}\n\n"
+        f"  Cost          {summary['cost']:,.0f}\n"
+        f"  Mean power    {summary['mean_power_w']:.3f} W\n"
+        f"  Delay         {summary['mean_delay_ms']:.0f} ms mean,"
+        f" {summary['p99_delay_ms']:.0f} ms p99\n"
+        f"  Frame time    {timing['frame_ms_p50']:.2f} ms median,"
+        f" {timing['frame_ms_p99']:.2f} ms p99"
+        + (f", {timing['late_frames']:,} late frames" if timing["realtime"] else "")
+    )
+    table = new_table("Packets", *map(str.title, summary["packets"]), "Missed reports", "Yaw error")
+    ues = summary["ues"]
+    for name, ue in list(ues.items())[:_SHOWN_UES]:
+        error = ue["prediction_error_deg"]
+        counts = [*ue["packets"].values(), ue["missed_reports"]]
+        table.add_row(name, *(f"{n:,}" for n in counts), "" if error is None else f"{error:.1f}°")
+    table.add_section()
+    totals = [*summary["packets"].values(), sum(ue["missed_reports"] for ue in ues.values())]
+    table.add_row(f"all {len(ues)}", *(f"{n:,}" for n in totals))
+    print_table(table)
+
+
+def conclude(summary: dict[str, Any], folder: Path, *, as_json: bool, report: bool) -> None:
+    """Write the report, and say where everything is."""
+    tell = say if as_json else print
+    tell(f"Results: {folder}")
+    if report:
+        from yawcast.reports.report import write_report
+
+        tell(f"Report:  {write_report(folder)}")
+    if as_json:
+        print_json(summary)

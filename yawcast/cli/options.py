@@ -1,0 +1,68 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from common.scenario.loading import load_scenario
+from common.scenario.overrides import parse_override
+from common.scenario.scenario import Scenario
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="[SCENARIO]", help="A TOML file, or built in: paper, vr-room.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a scenario key. May repeat."),
+]
+SchedulerName = Annotated[
+    str,
+    typer.Option(
+        "--scheduler",
+        metavar="NAME",
+        help="priced, rollout, drift-plus-penalty, base, backpressure, largest-rate,"
+        " longest-queue, proportional-fair, round-robin, or your own as FILE.py:Class.",
+    ),
+]
+OwnScheduler = Annotated[
+    str | None,
+    typer.Option(metavar="FILE.py:Class", help="The code of your own scheduler, if one is used."),
+]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Fixes ranges, rays and arrivals.")]
+Periods = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="Periods to run; 0 runs until stopped.")
+]
+Realtime = Annotated[bool, typer.Option("--realtime", help="Pace frames by the wall clock.")]
+Dashboard = Annotated[
+    str | None, typer.Option(metavar="[HOST:]PORT", help="Serve the live page and /metrics.")
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a new folder in runs/.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Trace = Annotated[bool, typer.Option(help="Record a trace of each node.")]
+Report = Annotated[bool, typer.Option(help="Write report.html at the end.")]
+Timeout = Annotated[
+    float,
+    typer.Option(
+        min=0.25, max=86400, metavar="SECONDS", help="Go on without a UE that is silent this long."
+    ),
+]
+Keys = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Encrypt, with keys from `yawcast keys`.")
+]
+Bind = Annotated[
+    str, typer.Option(metavar="ENDPOINT", help="Where to listen, such as tcp://127.0.0.1:5555.")
+]
+Insecure = Annotated[
+    bool, typer.Option("--insecure", help="Allow binding beyond loopback without keys.")
+]
+EmulatorEndpoint = Annotated[str, typer.Option(metavar="ENDPOINT", help="The emulator's address.")]
+
+
+def scenario_from(name: str, overrides: list[str] | None, periods: int | None = None) -> Scenario:
+    changes = dict(map(parse_override, overrides or ()))
+    return load_scenario(
+        name, changes if periods is None else changes | {"timing.periods": periods}
+    )

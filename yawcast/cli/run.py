@@ -1,0 +1,72 @@
+"""`yawcast run`: a whole cell on this host."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bs_service.results.folder import SUMMARY, refuse_earlier_run
+from bs_service.results.tally import RESULT_FORMAT
+from bs_service.setup import TIMEOUT_S
+from common.errors import InputError, RunError
+from yawcast.cell.in_process import local_cell
+from yawcast.cell.launcher import Launcher
+from yawcast.cell.signals import stop_on_signals
+from yawcast.cell.station import Inputs, Job, new_folder
+from yawcast.cli import console, options
+from yawcast.own_schedulers import find_scheduler
+from yawcast.results import read_document
+
+
+def run(
+    scenario: options.ScenarioName = "paper",
+    scheduler: options.SchedulerName = "rollout",
+    seed: options.Seed = 0,
+    periods: options.Periods = None,
+    overrides: options.Overrides = None,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="Run every service in this process.")
+    ] = False,
+    realtime: options.Realtime = False,
+    dashboard: options.Dashboard = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+    trace: options.Trace = True,
+    report: options.Report = True,
+    timeout: options.Timeout = TIMEOUT_S,
+    keys: options.Keys = None,
+    ues_per_process: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Host this many UEs in each process.")
+    ] = 1,
+) -> None:
+    """Start the emulator, the BS and a process for each UE on loopback, and run the cell."""
+    if in_process and keys:
+        raise InputError("--in-process uses no sockets, so --keys has nothing to encrypt.")
+    with console.users_prints_on_stderr():
+        loaded = options.scenario_from(scenario, overrides, periods)
+        job = Job(loaded, find_scheduler(scheduler), seed, realtime, out, trace, timeout)
+        inputs = Inputs.load(loaded)  # A bad file is refused before anything starts.
+        folder = out or new_folder("run")
+        refuse_earlier_run(folder)
+        job = replace(job, folder=folder, dashboard=dashboard)
+        if in_process:
+            with (
+                console.watching_frames(loaded.timing.frames) as listen,
+                local_cell(job, inputs, [listen]) as cell,
+                stop_on_signals(cell),
+            ):
+                cell.run()
+        else:
+            launcher = Launcher(job, console.say, keys, ues_per_process)
+            with stop_on_signals(launcher):
+                launcher.run()
+    if not (folder / SUMMARY).exists():
+        raise RunError("Stopped before the cell had started.")
+    conclude(read_document(folder / SUMMARY, RESULT_FORMAT), folder, as_json, report)
+
+
+def conclude(summary: dict[str, Any], folder: Path, as_json: bool, report: bool) -> None:
+    if not as_json:
+        console.print_summary(summary)
+    console.conclude(summary, folder, as_json=as_json, report=report and summary["frames"] > 0)

@@ -1,0 +1,1 @@
+"""Comparing schedulers on the same seeds, and against a lower bound."""

@@ -1,0 +1,76 @@
+"""One piece of a comparison. It carries all it needs, so it runs the same on any worker."""
+
+import contextlib
+import sys
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from common.errors import RunError
+from yawcast.cell.running import run_in_process
+from yawcast.cell.station import Inputs, Job
+from yawcast.comparison.bound import lower_bound
+from yawcast.own_schedulers import Choice
+
+BOUND = "lower bound"
+METRICS = (
+    "cost",
+    "dropped",
+    "drop_rate",
+    "mean_power_w",
+    "mean_queue_packets",
+    "full_buffers_per_frame",
+    "mean_delay_ms",
+    "p99_delay_ms",
+)
+_QUANTILES = (np.arange(100) + 0.5) / 100
+
+
+@dataclass(frozen=True)
+class Task:
+    point: int  # in the sweep
+    seed: int
+    choice: Choice | None  # None asks for the lower bound
+    inputs: Inputs
+    keep_example: bool
+
+    @property
+    def key(self) -> tuple[int, str, int]:
+        return self.point, self.choice.label if self.choice else BOUND, self.seed
+
+
+@dataclass(frozen=True)
+class Outcome:
+    row: dict[str, Any]
+    example: dict[str, str] = field(default_factory=dict)  # a run's folder, by file name
+
+
+def perform(task: Task) -> Outcome:
+    row: dict[str, Any] = dict(zip(("point", "scheduler", "seed"), task.key, strict=True))
+    scenario = task.inputs.emulator.scenario
+    if task.choice is None:
+        return Outcome(row | {"cost": lower_bound(scenario, task.inputs, task.seed)})
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.redirect_stdout(sys.stderr))  # for a scheduler's prints
+        folder = (
+            Path(stack.enter_context(tempfile.TemporaryDirectory())) if task.keep_example else None
+        )
+        job = Job(scenario, task.choice, task.seed, folder=folder, trace=False)
+        try:
+            result = run_in_process(job, task.inputs)
+        except RunError as error:
+            raise RunError(f"With seed {task.seed}: {error}") from error
+        example = (
+            {f.name: f.read_text(encoding="utf-8") for f in folder.iterdir()} if folder else {}
+        )
+    packets = result.summary["packets"]
+    figures = result.summary | {
+        "dropped": packets["dropped"],
+        "drop_rate": packets["dropped"] / max(packets["initial"] + packets["arrived"], 1),
+    }
+    row |= {key: figures[key] for key in (*METRICS, "decisions_sha256", "warnings")}
+    quantiles = np.quantile(result.frame_cost, _QUANTILES, method="inverted_cdf")
+    return Outcome(row | {"frame_cost_quantiles": quantiles.round(1).tolist()}, example)

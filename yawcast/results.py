@@ -1,0 +1,111 @@
+"""A run's results as arrays, from memory or from its folder."""
+
+import csv
+import json
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_service.results.folder import CLUSTERS, FRAMES, SCENARIO, SUMMARY
+from bs_service.results.rows import COLUMNS
+from bs_service.results.tally import RESULT_FORMAT
+from common.arrays import FloatArray
+from common.errors import InputError
+from common.files import decode_text, read_bytes
+from common.scenario.loading import load_scenario
+from common.scenario.scenario import Scenario
+
+_MAX_JSON_BYTES = 2**28
+
+
+@dataclass(frozen=True, repr=False)
+class RunResult:
+    summary: dict[str, Any]  # as in summary.json
+    scenario: Scenario  # with every range drawn
+    frames: dict[str, NDArray[Any]]  # by column of frames.csv: [frames, UEs]
+    clusters: dict[str, FloatArray]  # by UE: rows of aoa_deg, aod_deg, gain
+
+    @property
+    def ues(self) -> list[str]:
+        return self.scenario.names
+
+    @property
+    def cost(self) -> float:
+        return float(self.summary["cost"])
+
+    @property
+    def frame_cost(self) -> FloatArray:
+        """The paper's g_t in each frame."""
+        weights, queue = self.scenario.cost, self.frames["queue"]
+        full = queue == self.scenario.queue.capacity_packets
+        by_ue = (
+            weights.power_weight * self.frames["power_w"]
+            + queue
+            + weights.full_buffer_weight * full
+        )
+        cost: FloatArray = by_ue.sum(axis=1)
+        return cost
+
+    def __repr__(self) -> str:
+        scheduler, frames = self.summary["scheduler"], self.summary["frames"]
+        return f"<RunResult of {scheduler}: {frames} frames, cost {self.cost:,.0f}>"
+
+
+def frame_arrays(rows: Sequence[Any] | FloatArray, ues: int) -> dict[str, NDArray[Any]]:
+    """Columns from rows in frame order. A last frame that lacks some UEs is left out."""
+    table: FloatArray = np.array(rows, dtype=float).reshape(-1, len(COLUMNS))
+    table = table[: len(table) - len(table) % ues].reshape(-1, ues, len(COLUMNS))
+    return {name: table[..., i].astype(kind) for i, (name, kind) in enumerate(COLUMNS.items())}
+
+
+def cluster_arrays(rows: Iterable[Sequence[Any]], ues: list[str]) -> dict[str, FloatArray]:
+    by_ue: dict[str, list[Sequence[Any]]] = {name: [] for name in ues}
+    for name, *numbers in rows:
+        by_ue[name].append(numbers)
+    return {name: np.array(owned, dtype=float).reshape(-1, 3) for name, owned in by_ue.items()}
+
+
+def read_document(path: Path, newest_format: int) -> dict[str, Any]:
+    """One of our JSON files, if this release can read its format."""
+    try:
+        document: dict[str, Any] = json.loads(decode_text(read_bytes(path, _MAX_JSON_BYTES), path))
+        too_new = document["format"] > newest_format
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or was not written by Yawcast.") from None
+    if too_new:
+        raise InputError(
+            f"{path} has format {document['format']}, and this Yawcast reads up to"
+            f" {newest_format}. Upgrade Yawcast."
+        )
+    return document
+
+
+def load_run(folder: str | os.PathLike[str], max_frames: int | None = None) -> RunResult:
+    """Read a run's folder, even while it runs or after a kill. `max_frames` bounds `frames`."""
+    folder = Path(folder)
+    summary = read_document(folder / SUMMARY, RESULT_FORMAT)
+    scenario = load_scenario(folder / SCENARIO)
+    names = scenario.names
+    path = folder / FRAMES
+    try:
+        # Rows past the summary may have been cut short by a kill.
+        frames = min(summary["frames"], summary["frames"] if max_frames is None else max_frames)
+        with path.open(encoding="utf-8-sig") as file:
+            header = file.readline().strip().split(",")
+            columns = [header.index(name) for name in COLUMNS]
+            lines = islice(file, frames * len(names))
+            rows = np.loadtxt(lines, delimiter=",", usecols=columns) if frames else np.empty(0)
+        path = folder / CLUSTERS
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            clusters = cluster_arrays(islice(csv.reader(file), 1, None), names)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{path} is not as Yawcast wrote it: {error}") from None
+    return RunResult(summary, scenario, frame_arrays(rows, len(names)), clusters)
