@@ -1,0 +1,109 @@
+"""The look that all figures share."""
+
+import contextlib
+import textwrap
+import warnings
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+WIDTH_IN = 7.2  # both columns of a paper
+INK = "#222222"
+_LINE_CHARACTERS = 24
+_SETTINGS = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 3,
+    "axes.titley": 1.0,  # Left unset, each title is placed by measuring every tick.
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "figure.labelsize": 8.5,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+    "text.parse_math": False,  # A user's label may hold a dollar sign.
+}
+
+_SOLID, _DASHED, _DOTTED, _DASH_DOT = "-", "--", ":", "-."
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    marker: str
+    dashes: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
+
+
+# Paul Tol's "muted" scheme, whose nine colours stay apart for colour-blind readers.
+_BUILT_IN = {
+    "priced": Look("#332288", "o", _SOLID),
+    "rollout": Look("#CC6677", "s", _SOLID),
+    "drift-plus-penalty": Look("#117733", "D", _DASHED),
+    "base": Look("#88CCEE", "p", _SOLID),
+    "backpressure": Look("#44AA99", "^", _DASH_DOT),
+    "largest-rate": Look("#882255", "v", _DOTTED),
+    "longest-queue": Look("#999933", "<", _DASHED),
+    "proportional-fair": Look("#AA4499", ">", _DASH_DOT),
+    "round-robin": Look("#DDCC77", "h", _SOLID),
+}
+_OWN_COLOURS = ("#EE7733", "#0077BB", "#CC3311", "#000000", "#E69F00", "#777777", "#663300")
+_OWN_MARKERS = "*PXd+"
+
+
+def look_of(scheduler: str) -> Look:
+    """It follows from the name alone, so it is the same in every report."""
+    if scheduler in _BUILT_IN:
+        return _BUILT_IN[scheduler]
+    code = zlib.crc32(ascii(scheduler).encode())
+    choices = _OWN_COLOURS, _OWN_MARKERS, (_SOLID, _DASHED, _DOTTED, _DASH_DOT)
+    return Look(*(options[code % len(options)] for options in choices))
+
+
+@contextlib.contextmanager
+def paper_style() -> Iterator[None]:
+    """Make and save figures inside this: matplotlib reads its settings at both times."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def new_figure(height_in: float) -> Figure:
+    return Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+
+
+def fitted(label: str, lines: int = 2) -> str:
+    """A user's text, cut to fit. Its end is kept, since that is where a path names its file."""
+    text = "".join(c if c.isprintable() else "?" for c in label)
+    room = lines * _LINE_CHARACTERS
+    if len(text) > room:
+        text = "…" + text[1 - room :]
+    return "\n".join(textwrap.wrap(text, _LINE_CHARACTERS, break_on_hyphens=False))
+
+
+def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
+    handles = [handle for handle, _ in entries]
+    # Some releases of matplotlib leave out an entry whose label starts with an underscore.
+    legend = figure.legend(handles, ["x"] * len(entries), **options)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
+
+
+def with_commas(value: float, _position: object = None) -> str:
+    return f"{value:,.10g}".replace("-", "−")

@@ -1,0 +1,72 @@
+"""The plates that follow single runs through time, for both kinds of page."""
+
+from pathlib import Path
+
+from bs_service.results.folder import FRAMES, SUMMARY
+from bs_service.results.tally import RESULT_FORMAT
+from common.errors import InputError
+from yawcast.reports.figures.field_of_view import MOST_CLUSTERS, MOST_UES, field_of_view
+from yawcast.reports.figures.timeline import snr_and_queue
+from yawcast.reports.figures.ues import frame_edges_s
+from yawcast.reports.page import Plate
+from yawcast.reports.summaries import RunSummary, checked
+from yawcast.results import RunResult, load_run, read_document
+
+_MOST_ROWS = 250_000  # of frames.csv
+
+
+def read_run(folder: Path, most_frames: int = _MOST_ROWS) -> tuple[RunSummary, RunResult]:
+    """The summary of the whole run, and as many of its first frames as can be read quickly."""
+    summary = checked(RunSummary, read_document(folder / SUMMARY, RESULT_FORMAT), folder / SUMMARY)
+    wanted = min(summary.frames, most_frames, _MOST_ROWS // len(summary.ues))
+    run = load_run(folder, wanted)
+    if (found := len(run.frames["queue"])) < wanted:
+        raise InputError(
+            f"{folder / FRAMES} is damaged: it holds {found:,} of the run's"
+            f" {summary.frames:,} frames."
+        )
+    return summary, run
+
+
+def part_shown(shown: int, total: int, things: str) -> str:
+    """A sentence to end a caption with, if the figure leaves something out."""
+    return f" It shows the first {shown:,} of {total:,} {things}." * (shown < total)
+
+
+def field_of_view_plate(runs: dict[str, RunResult], scope: str = "") -> Plate:
+    run = next(iter(runs.values()))
+    caption = (
+        "Each line is the mean angle at which a cluster of rays reaches the UE, by the UE's own"
+        " yaw readings. The marks below a panel are the frames in which that UE was served. Rays"
+        " spread about the mean, so a cluster just out of view can still carry packets."
+    )
+    caption += scope + _frames_shown(run)
+    caption += part_shown(MOST_UES, len(run.ues), "UEs, taking static and rotating ones in turn")
+    if max(map(len, run.clusters.values())) > MOST_CLUSTERS:
+        caption += f" A UE's {MOST_CLUSTERS} strongest clusters are drawn; the shading counts all."
+    return Plate("field-of-view", "Clusters in view, and service", caption, field_of_view(runs))
+
+
+def snr_and_queue_plate(runs: dict[str, RunResult], scope: str = "") -> Plate:
+    run = next(iter(runs.values()))
+    caption = (
+        f"SNR is at the base power of {run.scenario.radio.base_power_dbm:g} dBm, whatever power"
+        " was sent; one grey line stands for every scheduler where they met the same SNR. An SNR"
+        " below the axis is drawn on its edge, and a gap is a missed report. The queue is counted"
+        " at the start of each frame."
+    )
+    caption += scope + _frames_shown(run)
+    return Plate("snr-and-queue", "SNR and queue length", caption, snr_and_queue(runs))
+
+
+def _frames_shown(run: RunResult) -> str:
+    return part_shown(len(frame_edges_s(run)) - 1, run.summary["frames"], "frames")
+
+
+def cost_in_words(run: RunResult) -> str:
+    weights = run.scenario.cost
+    return (
+        f"A frame costs {weights.power_weight:,.10g} for each watt, 1 for each queued packet and"
+        f" {weights.full_buffer_weight:,.10g} for each full buffer. A run costs the sum over its"
+        " frames, plus the packets left at its end."
+    )
