@@ -1,0 +1,70 @@
+"""Where the live page listens, and the names that it answers to."""
+
+import errno
+import ipaddress
+import re
+import socket
+from dataclasses import dataclass
+from typing import Self
+
+from common.errors import InputError
+
+_HOST = r"\[[0-9a-f:.]+\]|[\w.-]+"
+_ADDRESS = re.compile(rf"(?:({_HOST}|\*):)?([0-9]{{1,5}})", re.IGNORECASE)
+_HOST_HEADER = re.compile(rf"({_HOST})(?::[0-9]*)?")
+
+
+@dataclass(frozen=True)
+class Listening:
+    socket: socket.socket
+    host: str  # as the user wrote it
+    on_loopback: bool
+
+    @classmethod
+    def at(cls, address: str) -> Self:
+        match = _ADDRESS.fullmatch(address.strip())
+        if not match or int(match[2]) > 65535:
+            raise InputError(
+                f"--dashboard {address}: write PORT or HOST:PORT with a port up to 65535, such as"
+                " 8080 or 0.0.0.0:8080."
+            )
+        host = (match[1] or "127.0.0.1").lower().replace("*", "0.0.0.0")
+        family = socket.AF_INET6 if host.startswith("[") else socket.AF_INET
+        try:
+            where = socket.getaddrinfo(host.strip("[]"), int(match[2]), family)[0][4]
+            listener = socket.create_server(where, family=family)
+        except (socket.gaierror, UnicodeError):
+            raise InputError(f"--dashboard {address}: no host is named {host}.") from None
+        except OSError as error:
+            reason = {
+                errno.EADDRINUSE: "the port is in use. Choose another, or 0 for any free port",
+                errno.EACCES: "this user may not take that port. Choose one from 1024 up",
+                errno.EADDRNOTAVAIL: f"{host} is not an address of this host",
+            }.get(error.errno or 0, error.strerror)
+            raise InputError(f"--dashboard {address}: {reason}.") from None
+        listener.setblocking(False)
+        return cls(listener, host, _is_loopback(listener.getsockname()[0]))
+
+    @property
+    def url(self) -> str:
+        host = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host)
+        return f"http://{host}:{self.socket.getsockname()[1]}/"
+
+    def answers_to(self, host_header: str) -> bool:
+        """A web site could point its own name at loopback, and so read the page from a browser.
+
+        Any port will do, as a tunnel changes it.
+        """
+        if not self.on_loopback:
+            return True
+        match = _HOST_HEADER.fullmatch(host_header.strip().lower())
+        return match is not None and (
+            match[1] in ("localhost", self.host) or _is_loopback(match[1].strip("[]"))
+        )
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

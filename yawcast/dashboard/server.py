@@ -1,0 +1,78 @@
+"""The live page's server: one thread beside the BS's, with a bounded number of viewers."""
+
+import asyncio
+import contextlib
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+from bs_service.results.tally import Tally
+from common.protocol.events import Result
+from yawcast.dashboard.address import Listening
+from yawcast.dashboard.connection import Connection
+from yawcast.dashboard.feed import Feed
+from yawcast.dashboard.pacing import RestingSelector
+from yawcast.dashboard.routes import Routes
+
+MAX_CONNECTIONS = 64
+# How long open pages have to take the last state.
+_FAREWELL_S = 0.25
+
+
+@contextlib.contextmanager
+def serve_dashboard(address: str, tally: Tally) -> Iterator[Callable[[Result], None]]:
+    """Serve at `[HOST:]PORT`. Give the listener each result after the tally has had it."""
+    feed, listening, selector = Feed(tally), Listening.at(address), RestingSelector()
+    with listening.socket, contextlib.closing(asyncio.SelectorEventLoop(selector)) as loop:
+        ended = asyncio.Event()
+        serving = _serve(listening.socket, Routes(feed, listening, ended), ended)
+        thread = threading.Thread(
+            target=loop.run_until_complete, args=[serving], name="dashboard", daemon=True
+        )
+        reach = "" if listening.on_loopback else " (open to all who can reach this host)"
+        with contextlib.suppress(OSError):  # A closed terminal must not end a run.
+            print(f"Live page: {listening.url}{reach}", file=sys.stderr, flush=True)
+        thread.start()
+        try:
+            yield feed.add
+        finally:
+            feed.end()
+            selector.resting = False
+            loop.call_soon_threadsafe(ended.set)
+            thread.join()
+
+
+async def _serve(listener: socket.socket, routes: Routes, ended: asyncio.Event) -> None:
+    accepting = asyncio.create_task(_accept(listener, routes))
+    await ended.wait()
+    accepting.cancel()
+    if routes.streams:
+        await asyncio.wait(routes.streams, timeout=_FAREWELL_S)
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in others:
+        task.cancel()
+    await asyncio.gather(*others, return_exceptions=True)
+
+
+async def _accept(listener: socket.socket, routes: Routes) -> None:
+    visits: list[asyncio.Task[None]] = []
+    while True:
+        try:
+            viewer, _ = await asyncio.get_running_loop().sock_accept(listener)
+        except OSError:  # No descriptors are left, or the viewer has gone already.
+            await asyncio.sleep(0.1)
+            continue
+        visits = [visit for visit in visits if not visit.done()]
+        if len(visits) >= MAX_CONNECTIONS:
+            # Dropping the oldest, not the newest, keeps idle sockets from failing a health check.
+            oldest = next(visit for visit in visits if visit not in routes.streams)
+            oldest.cancel()
+            visits.remove(oldest)
+        visits.append(asyncio.create_task(_visit(viewer, routes)))
+        await asyncio.sleep(0)
+
+
+async def _visit(viewer: socket.socket, routes: Routes) -> None:
+    with viewer, contextlib.suppress(OSError):  # The viewer has gone, or has run out of time.
+        await routes.serve(Connection(viewer))

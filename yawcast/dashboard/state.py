@@ -1,0 +1,125 @@
+"""The JSON of /state and /health. docs/dashboard.md lists the fields."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from bs_service.results.rows import snr_db
+from bs_service.setup import BsSetup
+from common.radio.cluster import Cluster
+from common.radio.link import LinkBudget
+from yawcast.dashboard.feed import RECENT_FRAMES, Snapshot
+
+STATE_FORMAT = 1
+_SECTORS = 36
+_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+class StateWriter:
+    """Writes in small pieces, between which the caller can give way to the frame thread."""
+
+    def __init__(self, setup: BsSetup) -> None:
+        self._setup, self._link = setup, LinkBudget.of(setup.cell)
+        self._written_clusters: dict[int, tuple[list[Cluster] | None, str]] = {}
+
+    def health(self, snapshot: Snapshot) -> Iterator[str]:
+        statuses = zip(self._setup.sources, snapshot.ue_statuses(), strict=True)
+        yield _encode(
+            {
+                "status": snapshot.status_now(self._setup.cell.timing.frame_s),
+                "frames": snapshot.frames,
+                "missing_ues": [source.name for source, status in statuses if status != "present"],
+            }
+        )
+
+    def state(self, snapshot: Snapshot) -> Iterator[str]:
+        yield f'{{{_members(self._cell(snapshot))},"recent":{{"window_frames":{RECENT_FRAMES}'
+        recent = snapshot.recent
+        yield f',"served":{_encode([frame.served for frame in recent])}'
+        yield f',"queue_packets":{_encode([frame.queue_packets for frame in recent])}'
+        yield f',"power_w":{_encode([frame.power_w for frame in recent])}'
+        yield f',"frame_ms":{_encode([round(frame.frame_ms, 3) for frame in recent])}'
+        yield '},"ues":['
+        for ue, status in enumerate(snapshot.ue_statuses()):
+            members = _members(self._ue(snapshot, ue) | {"status": status})
+            clusters = self._clusters(ue, snapshot.clusters[ue])
+            yield f'{"," if ue else ""}{{{members},"clusters":{clusters}}}'
+        yield "]}"
+
+    def _cell(self, snapshot: Snapshot) -> dict[str, Any]:
+        options, cell, last = self._setup.options, self._setup.cell, snapshot.last
+        return {
+            "format": STATE_FORMAT,
+            "run": options.run,
+            "scheduler": options.scheduler,
+            "seed": options.seed,
+            "realtime": options.realtime,
+            "status": snapshot.status_now(cell.timing.frame_s),
+            "frames": snapshot.frames,
+            "planned_frames": cell.timing.frames,
+            "late_frames": snapshot.late_frames,
+            "served": last.served if last else None,
+            "power_w": last.power_w if last else 0.0,
+            "warnings": snapshot.warnings,
+            "cell": {
+                "frame_ms": cell.timing.frame_ms,
+                "capacity_packets": cell.queue.capacity_packets,
+                "max_power_w": self._link.max_power_w,
+                "ue_antennas": cell.radio.ue_antennas,
+                "ue_fov_deg": cell.radio.ue_fov_deg,
+            },
+        }
+
+    def _ue(self, snapshot: Snapshot, ue: int) -> dict[str, Any]:
+        source, last, yaw_rad = self._setup.sources[ue], snapshot.last, snapshot.yaw_rad[ue]
+        arrived, delivered, dropped, missed = snapshot.totals[ue]
+        gain = last.gain[ue] if last else None
+        snr = snr_db(gain, self._link)
+        sounded = last if last and ue not in last.absent else None
+        return {
+            "name": source.name,
+            "reported": gain is not None,
+            "snr_db": round(snr, 2) if math.isfinite(snr) else None,
+            "yaw_deg": None if yaw_rad is None else _wrapped_deg(math.degrees(yaw_rad)),
+            "ue_beam": sounded.ue_beam[ue] if sounded else None,
+            "bs_beam": sounded.bs_beam[ue] if sounded else None,
+            "missed_reports": missed,
+            "packets": {
+                "initial": source.initial_queue,
+                "arrived": arrived,
+                "delivered": delivered,
+                "dropped": dropped,
+                "queued": snapshot.queues[ue],
+            },
+            "cluster_count": len(snapshot.clusters[ue] or ()),
+        }
+
+    def _clusters(self, ue: int, clusters: list[Cluster] | None) -> str:
+        """They change only when a UE joins, so they are written once."""
+        written, text = self._written_clusters.get(ue, (None, "[]"))
+        if written is not clusters:
+            shown = _thinned(clusters or [])
+            text = _encode([{"aoa_deg": _wrapped_deg(c.aoa_deg), "gain": _gain(c)} for c in shown])
+            self._written_clusters[ue] = clusters, text
+        return text
+
+
+def _members(document: dict[str, Any]) -> str:
+    return _encode(document)[1:-1]
+
+
+def _wrapped_deg(angle_deg: float) -> float:
+    return round(math.remainder(angle_deg, 360), 2)
+
+
+def _gain(cluster: Cluster) -> float:
+    return cluster.rays * cluster.ray_variance
+
+
+def _thinned(clusters: list[Cluster]) -> list[Cluster]:
+    """Of too many to draw, the strongest in each direction, as those are where a beam goes."""
+    if len(clusters) <= _SECTORS:
+        return clusters
+    by_sector = {c.aoa_deg * _SECTORS // 360 % _SECTORS: c for c in sorted(clusters, key=_gain)}
+    return list(by_sector.values())
