@@ -43,7 +43,9 @@ def comparison_page(folder: Path) -> Page:
     names, sweep = summary.cheapest_first, summary.sweep
     costs = {name: _frame_costs(comparison.rows, name, summary.runs, folder) for name in names}
     runs = {name: read_run(examples[name], TIMELINE_FRAMES)[1] for name in names}
-    at = f" At {sweep.key} = {sweep.points[0].value_text}." if sweep else ""
+    points = sweep.points if sweep else [summary]
+    wheres = [f" at {sweep.key} = {point.value_text}" if sweep else "" for point in points]
+    at = f" Shown{wheres[0]}." if sweep else ""
     means = (
         f"Means of {summary.runs:,} runs, with 95% confidence intervals."
         if summary.runs > 1
@@ -58,14 +60,12 @@ def comparison_page(folder: Path) -> Page:
         figure = cost_over_sweep(sweep)
         sections += [Plate("sweep", f"Cost against {sweep.key}", means + bound, figure)]
     sections += [Plate("cost", "Cost", means + bound + at, cost_by_scheduler(summary))]
-    points = sweep.points if sweep else [summary]
-    wheres = [f" at {sweep.key} = {point.value_text}" if sweep else "" for point in points]
     tables = [
         table
         for point, where in zip(points, wheres, strict=True)
         for table in (_costs(summary, point, where), _metrics(summary, point, where))
     ]
-    seed = f" The run with seed {summary.seed}.{at}"
+    seed = f" From seed {summary.seed}{wheres[0]}."
     featured = {name: runs[name] for name in _featured(summary)}
     sections += [
         tables[0],
@@ -88,15 +88,14 @@ def comparison_page(folder: Path) -> Page:
         *tables[2:],
     ]
     title = f"Comparison of {counted(len(names), 'scheduler')}"
-    return Page(title, _lead(summary, runs[names[0]], at), summary, sections)
+    return Page(title, _lead(summary, runs[names[0]], wheres[0]), summary, sections)
 
 
-def _lead(summary: ComparisonSummary, example: RunResult, at: str) -> str:
+def _lead(summary: ComparisonSummary, example: RunResult, where: str) -> str:
     last = summary.seed + summary.runs - 1
     seeds = f"seeds {summary.seed} to {last}" if summary.runs > 1 else f"seed {last}"
     return (
-        f"Every scheduler ran on {seeds}, and met the same channels and arrivals."
-        f"{at and at.removesuffix('.') + ','} {'a' if at else 'A'} run has"
+        f"Every scheduler ran on {seeds}, and met the same channels and arrivals. A run{where} has"
         f" {counted(len(example.ues), 'UE')} for {counted(example.summary['frames'], 'frame')} of"
         f" {example.scenario.timing.frame_ms:g} ms. {cost_in_words(example)}"
     )

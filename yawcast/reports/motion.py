@@ -1,6 +1,7 @@
 """How fast a recorded head turns and how well it can be predicted, in numbers and a figure."""
 
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from ue_agent.prediction import PREDICTORS, coast_s
 AHEAD_S = (0.01, 0.05, 0.1, 0.25, 0.5, 1.0)
 _STEP_S = 0.01
 _MAX_READINGS = 400_000
+_LOOKS = (("#BB5566", "o"), ("#004488", "s"), ("#DDAA33", "^"))  # Paul Tol's "high contrast"
 
 
 @dataclass(frozen=True)
@@ -50,24 +52,26 @@ def measure_turning(motion: Motion) -> Turning:
 
 
 def plot_turning(turning: Turning, title: str, path: Path) -> None:
-    from matplotlib.figure import Figure
+    # Imported here, since `yawcast motion` needs matplotlib only for --plot.
+    from yawcast.reports.figures.style import INK, new_figure, paper_style, shortened
 
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    axes = figure.subplot_mosaic("yye;rre")
-    figure.suptitle(title, parse_math=False)
-    axes["y"].plot(turning.time_s, turning.yaw_deg, color="0.2", linewidth=1)
-    axes["y"].set(ylabel="Yaw (°, left is positive)")
-    axes["r"].sharex(axes["y"])
-    axes["r"].plot(turning.time_s, turning.rate_deg_s, color="0.2", linewidth=0.6)
-    axes["r"].set(xlabel="Time (s)", ylabel="Yaw rate (°/s)")
-    for (predictor, errors), marker in zip(turning.error_deg.items(), "os^vD", strict=False):
-        axes["e"].plot(turning.ahead_s, errors, marker=marker, label=predictor)
-    axes["e"].set(xlabel="Time ahead (s)", ylabel="Mean prediction error (°)", ylim=(0, None))
-    axes["e"].legend(title="Predictor")
-    for panel in axes.values():
-        panel.grid(alpha=0.3)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=130)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    with paper_style():
+        figure = new_figure(4)
+        axes = figure.subplot_mosaic("yye;rre")
+        figure.suptitle(shortened(title, 80))
+        axes["y"].plot(turning.time_s, turning.yaw_deg, color=INK, linewidth=0.9)
+        axes["y"].set(ylabel="Yaw (°, left is positive)")
+        axes["r"].sharex(axes["y"])
+        axes["r"].plot(turning.time_s, turning.rate_deg_s, color=INK, linewidth=0.5)
+        axes["r"].set(xlabel="Time (s)", ylabel="Yaw rate (°/s)")
+        for (predictor, errors), (colour, marker) in zip(turning.error_deg.items(), cycle(_LOOKS)):
+            axes["e"].plot(turning.ahead_s, errors, color=colour, marker=marker, label=predictor)
+        axes["e"].set(xlabel="Time ahead (s)", ylabel="Mean prediction error (°)", ylim=(0, None))
+        axes["e"].legend(title="Predictor")
+        for panel in axes.values():
+            panel.grid()
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            figure.savefig(path)
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -30,14 +30,14 @@ def read_run(folder: Path, most_frames: int = _MOST_ROWS) -> tuple[RunSummary, R
 
 def part_shown(shown: int, total: int, things: str) -> str:
     """A sentence to end a caption with, if the figure leaves something out."""
-    return f" It shows the first {shown:,} of {total:,} {things}." * (shown < total)
+    return f" Shown: the first {shown:,} of {total:,} {things}." * (shown < total)
 
 
 def field_of_view_plate(runs: dict[str, RunResult], scope: str = "") -> Plate:
     run = next(iter(runs.values()))
     caption = (
         "Each line is the mean angle at which a cluster of rays reaches the UE, by the UE's own"
-        " yaw readings. The marks below a panel are the frames in which that UE was served. Rays"
+        " yaw readings. The marks below the lines are the frames in which it was served. Rays"
         " spread about the mean, so a cluster just out of view can still carry packets."
     )
     caption += scope + _frames_shown(run)

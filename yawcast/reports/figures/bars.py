@@ -1,10 +1,12 @@
 """Bars of cost, and of the power, delay and full buffers that it weighs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from common.arrays import FloatArray
 from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure, with_commas
@@ -13,6 +15,8 @@ from yawcast.reports.summaries import Estimate, Point
 from yawcast.results import RunResult
 
 MOST_UES = 16
+# So that an interval shows on a dark bar.
+_HALO: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="white")]}
 _PARTS = {
     "mean_power_w": "Mean power (W)",
     "mean_delay_ms": "Mean delay (ms)",
@@ -29,7 +33,7 @@ def cost_by_scheduler(point: Point) -> Figure:
         end = cost.mean + (cost.ci95 or 0), place
         axes.annotate(f"{cost.mean:,.0f}", end, (4, 0), textcoords="offset points", va="center")
     if point.lower_bound is not None:
-        line = axes.axvline(point.lower_bound, color=INK, linestyle="--", linewidth=1, gid="bound")
+        line = axes.axvline(point.lower_bound, color=INK, ls="--", lw=1, gid="bound", **_HALO)
         label = f"Lower bound: {point.lower_bound:,.0f}"
         add_legend(figure, [(line, label)], loc="outside upper right")
     return figure
@@ -66,7 +70,7 @@ def _mean_delay_ms(run: RunResult) -> FloatArray:
 
 def _panels(names: list[str], quantities: list[str]) -> tuple[Figure, list[Axes]]:
     labels = [fitted(name) for name in names]
-    bar_in = 0.32 if any("\n" in label for label in labels) else 0.23
+    bar_in = 0.36 if any("\n" in label for label in labels) else 0.23
     figure = new_figure(0.9 + bar_in * len(names))
     panels = list(figure.subplots(1, len(quantities), squeeze=False)[0])
     for axes, quantity in zip(panels, quantities, strict=True):
@@ -88,7 +92,7 @@ def _draw_bars(axes: Axes, estimates: Sequence[Estimate], colours: list[str]) ->
         height=0.7,
         color=colours,
         xerr=half_widths if half_widths.any() else None,
-        error_kw={"ecolor": INK, "elinewidth": 0.9, "capsize": 2, "capthick": 0.9},
+        error_kw={"ecolor": INK, "elinewidth": 0.9, "capsize": 2, "capthick": 0.9} | _HALO,
     )
     axes.set_xlim(0, 1.12 * (means + half_widths).max() or 1)
     if not means.any():

@@ -8,13 +8,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from common.arrays import FloatArray
-from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure, with_commas
+from yawcast.reports.figures.style import (
+    INK,
+    add_legend,
+    fitted,
+    look_of,
+    new_figure,
+    shortened,
+    with_commas,
+)
 from yawcast.reports.summaries import Sweep
 
 _CDF_STEPS = 1000
 _MARKERS = 8
 _LOG_PAST_RATIO = 12
-_AXIS_CHARACTERS = 64
+_AXIS_CHARACTERS = 70
 
 
 def frame_cost_cdf(costs: dict[str, FloatArray]) -> Figure:
@@ -28,8 +36,8 @@ def frame_cost_cdf(costs: dict[str, FloatArray]) -> Figure:
         every = max(steps // _MARKERS, 1)
         # Staggered, so that the markers of curves that coincide all show.
         marks = 1 + place * every // len(costs), every
-        options = look_of(scheduler).line | {"drawstyle": "steps-post", "gid": scheduler}
-        [line] = axes.plot(levels, ranks / len(samples), **options, markevery=marks)
+        options = look_of(scheduler).line(drawstyle="steps-post", markevery=marks, gid=scheduler)
+        [line] = axes.plot(levels, ranks / len(samples), **options)
         entries.append((line, fitted(scheduler)))
     axes.set(ylabel="Share of frames at or below", ylim=(0, 1.02))
     _scale(axes.xaxis, "Cost of a frame", np.concatenate(list(costs.values())))
@@ -48,7 +56,7 @@ def cost_over_sweep(sweep: Sweep) -> Figure:
         costs = [point.schedulers[name].cost for point in points]
         means, half_widths = [cost.mean for cost in costs], [cost.ci95 or 0 for cost in costs]
         # Nothing lies between two words, so their points stand side by side with no line.
-        options = look_of(name).line | ({} if numeric else {"linestyle": ""})
+        options = look_of(name).line() if numeric else look_of(name).line(linestyle="")
         aside = 0 if numeric else 0.6 * ((rank + 0.5) / len(names) - 0.5)
         line = axes.errorbar(places + aside, means, half_widths, **options, elinewidth=0.8).lines[0]
         line.set_gid(name)
@@ -61,9 +69,9 @@ def cost_over_sweep(sweep: Sweep) -> Figure:
     drawn = [one.cost.mean for point in points for one in point.schedulers.values()]
     _scale(axes.yaxis, "Cost of a run", np.array(drawn + bounds))
     if numeric:
-        _scale(axes.xaxis, fitted(sweep.key, 3).replace("\n", ""), places)
+        _scale(axes.xaxis, shortened(sweep.key, _AXIS_CHARACTERS), places)
     else:
-        axes.set(xlabel=fitted(sweep.key, 3).replace("\n", ""), xlim=(-0.5, len(points) - 0.5))
+        axes.set(xlabel=shortened(sweep.key, _AXIS_CHARACTERS), xlim=(-0.5, len(points) - 0.5))
         labels = [fitted(point.value_text) for point in points]
         crowded = len(points) * max(map(len, labels)) > _AXIS_CHARACTERS
         axes.set_xticks(places, labels, rotation=90 * crowded)
@@ -73,7 +81,7 @@ def cost_over_sweep(sweep: Sweep) -> Figure:
 
 
 def _panel(curves: int) -> tuple[Figure, Axes]:
-    figure = new_figure(max(2.6, min(2.2 + 0.15 * curves, 3.6), 0.32 * curves))
+    figure = new_figure(max(3.2 if curves > 1 else 2.6, 0.38 * curves))
     axes = figure.add_subplot()
     axes.grid()
     return figure, axes

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from common.arrays import FloatArray
-from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure
+from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure, shortened
 from yawcast.reports.figures.ues import frame_edges_s, shown_ues
 from yawcast.results import RunResult
 
@@ -19,7 +19,7 @@ MOST_UES = 8
 MOST_CLUSTERS = 12
 _VIEW, _BLIND, _OUTSIDE = "#D6E9F8", "#FDE7C4", "#9A9A9A"
 # The rows of served frames hang below the angles, and are measured in the same units.
-_ROW_DEG, _ROW_PITCH_DEG, _FIRST_ROW_DEG = 46, 56, -246
+_ROW_DEG, _ROW_PITCH_DEG, _FIRST_ROW_DEG = 54, 64, -254
 
 
 def field_of_view(runs: dict[str, RunResult]) -> Figure:
@@ -40,7 +40,8 @@ def field_of_view(runs: dict[str, RunResult]) -> Figure:
             row_deg = _FIRST_ROW_DEG - rank * _ROW_PITCH_DEG, _ROW_DEG
             colour = look_of(scheduler).colour
             axes.broken_barh(_spans_s(served, edges_s), row_deg, facecolor=colour, gid=scheduler)
-        axes.set(title=run.ues[ue], xlim=(0, edges_s[-1]), ylim=(lowest_deg - 12, 180))
+        axes.set(xlim=(0, edges_s[-1]), ylim=(lowest_deg - 12, 180))
+        axes.set_title(shortened(run.ues[ue], 40))
         axes.spines["left"].set_bounds(-180, 180)
         axes.set_yticks([] if column else [-180, 0, 180])
         axes.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
@@ -54,9 +55,10 @@ def field_of_view(runs: dict[str, RunResult]) -> Figure:
         (Line2D([], [], color=_OUTSIDE, linewidth=0.8), "Cluster out of view"),
         (Patch(color=_VIEW), "Field of view"),
         (Patch(color=_BLIND), "No cluster in view"),
-        *((Patch(color=look_of(name).colour), f"Served by {fitted(name, 1)}") for name in runs),
     ]
-    add_legend(figure, entries, loc="outside upper center", ncols=math.ceil(len(entries) / 2))
+    add_legend(figure, entries, loc="outside upper center", ncols=len(entries))
+    marks = [(Patch(color=look_of(name).colour), f"Served by {fitted(name)}") for name in runs]
+    add_legend(figure, marks, loc="outside lower center", ncols=len(marks), handlelength=0.4)
     return figure
 
 
@@ -69,7 +71,9 @@ def _draw_clusters(axes: Axes, run: RunResult, ue: int, edges_s: FloatArray) -> 
     in_view = np.abs(aoa_deg) <= half_deg
     blind = ~in_view.any(axis=0) & ~np.isnan(yaw_deg)
     axes.axhspan(-half_deg, half_deg, facecolor=_VIEW, zorder=0.5)
-    axes.broken_barh(_spans_s(blind, edges_s), (-180, 360), facecolor=_BLIND, zorder=0, gid="blind")
+    whole_height = axes.get_xaxis_transform()
+    blind_s = _spans_s(blind, edges_s)
+    axes.broken_barh(blind_s, (0, 1), transform=whole_height, fc=_BLIND, zorder=0, gid="blind")
     for gid, angles_deg, colour, width in (
         ("clusters", aoa_deg, _OUTSIDE, 0.8),
         ("in view", np.where(in_view, aoa_deg, np.nan), INK, 1.8),

@@ -1,7 +1,6 @@
 """The look that all figures share."""
 
 import contextlib
-import textwrap
 import warnings
 import zlib
 from collections.abc import Iterator, Sequence
@@ -16,8 +15,10 @@ WIDTH_IN = 7.2  # both columns of a paper
 INK = "#222222"
 _LINE_CHARACTERS = 24
 _SETTINGS = {
-    "font.size": 8.5,
-    "axes.titlesize": 9,
+    # Both come with matplotlib. The first matches a paper's Times, and is far quicker to embed.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 10,
+    "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.titlepad": 3,
     "axes.titley": 1.0,  # Left unset, each title is placed by measuring every tick.
@@ -26,7 +27,7 @@ _SETTINGS = {
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "figure.labelsize": 8.5,
+    "figure.labelsize": "medium",
     "grid.color": "#e6e6e6",
     "grid.linewidth": 0.6,
     "legend.frameon": False,
@@ -46,9 +47,8 @@ class Look:
     marker: str
     dashes: str
 
-    @property
-    def line(self) -> dict[str, Any]:
-        return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes}
+    def line(self, **changes: Any) -> dict[str, Any]:
+        return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes} | changes
 
 
 # Paul Tol's "muted" scheme, whose nine colours stay apart for colour-blind readers.
@@ -63,7 +63,7 @@ _BUILT_IN = {
     "proportional-fair": Look("#AA4499", ">", _DASH_DOT),
     "round-robin": Look("#DDCC77", "h", _SOLID),
 }
-_OWN_COLOURS = ("#EE7733", "#0077BB", "#CC3311", "#000000", "#E69F00", "#777777", "#663300")
+_OWN_COLOURS = ("#EE7733", "#0077BB", "#CC3311", "#000000", "#EE3377", "#777777", "#663300")
 _OWN_MARKERS = "*PXd+"
 
 
@@ -88,13 +88,21 @@ def new_figure(height_in: float) -> Figure:
     return Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
 
 
-def fitted(label: str, lines: int = 2) -> str:
-    """A user's text, cut to fit. Its end is kept, since that is where a path names its file."""
+def shortened(label: str, characters: int = _LINE_CHARACTERS) -> str:
+    """A user's text on one line. Its end is kept, since that is where a path names its file."""
     text = "".join(c if c.isprintable() else "?" for c in label)
-    room = lines * _LINE_CHARACTERS
-    if len(text) > room:
-        text = "…" + text[1 - room :]
-    return "\n".join(textwrap.wrap(text, _LINE_CHARACTERS, break_on_hyphens=False))
+    return text if len(text) <= characters else "…" + text[1 - characters :]
+
+
+def fitted(label: str) -> str:
+    """A user's text on one or two short lines."""
+    text = shortened(label, 2 * _LINE_CHARACTERS)
+    if len(text) <= _LINE_CHARACTERS:
+        return text
+    middle = len(text) // 2
+    breaks = [place + 1 for place, c in enumerate(text) if c in "/:, " and abs(place - middle) < 7]
+    cut = min(breaks, key=lambda place: abs(place - middle), default=middle)
+    return f"{text[:cut]}\n{text[cut:]}"
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:

@@ -1,17 +1,20 @@
 """SNR and queue length over time, for a static and a rotating UE."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from common.arrays import FloatArray
-from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure
+from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure, shortened
 from yawcast.reports.figures.ues import frame_edges_s, rotates, shown_ues
 from yawcast.results import RunResult
 
 _SNR_RANGE_DB = 60
 _SNR_HEIGHT_IN = 1.3
+_DOT: dict[str, Any] = {"color": INK, "markersize": 2.8, "mec": "white", "mew": 0.3}
 
 
 def snr_and_queue(runs: dict[str, RunResult]) -> Figure:
@@ -28,7 +31,7 @@ def snr_and_queue(runs: dict[str, RunResult]) -> Figure:
         top, *below = grid[:, column]
         _draw_snr(top, dict(zip(runs, snr_db[..., column], strict=True)), edges_s, limits_db[0])
         kind = "Rotating" if rotates(tables[ue]) else "Static"
-        top.set(title=f"{kind} UE: {fitted(run.ues[ue], 1)}", ylim=limits_db)
+        top.set(title=f"{kind} UE: {shortened(run.ues[ue])}", ylim=limits_db)
         for axes, (scheduler, one) in zip(below, runs.items(), strict=True):
             _draw_queue(axes, scheduler, one, ue, edges_s)
             axes.set(ylim=(0, 1.12 * capacity), yticks=[0, capacity])
@@ -42,10 +45,9 @@ def snr_and_queue(runs: dict[str, RunResult]) -> Figure:
     middle.set_ylabel("Queue (packets)", y=0.5 if len(runs) % 2 else 1.1)
     for axes, scheduler in zip(grid[1:, -1], runs, strict=True):
         axes.text(1.03, 0.5, fitted(scheduler), transform=axes.transAxes, va="center")
-    entries = [
-        (Line2D([], [], color=INK, marker="o", markersize=2.5, linestyle=""), "Served"),
-        (Line2D([], [], color=INK, linewidth=3), "Packets dropped"),
-    ]
+    entries = [(Line2D([], [], color=INK, marker="o", markersize=2.5, linestyle=""), "Served")]
+    if any(one.frames["dropped"][:frames, ues].any() for one in runs.values()):
+        entries.append((Line2D([], [], color=INK, linewidth=3), "Packets dropped"))
     add_legend(figure, entries, loc="outside upper center", ncols=2)
     return figure
 
@@ -77,8 +79,8 @@ def _draw_queue(axes: Axes, scheduler: str, run: RunResult, ue: int, edges_s: Fl
     )
     colour, capacity = look_of(scheduler).colour, run.scenario.queue.capacity_packets
     middle_s = (edges_s[:-1] + edges_s[1:]) / 2
-    axes.stairs(queue, edges_s, fill=True, color=colour, alpha=0.75, linewidth=0, gid=scheduler)
-    axes.plot(middle_s[served > 0], queue[served > 0], "o", color=INK, markersize=1.6, gid="served")
+    axes.stairs(queue, edges_s, fill=True, color=colour, linewidth=0, gid=scheduler)
+    axes.plot(middle_s[served > 0], queue[served > 0], "o", gid="served", **_DOT)
     lost = np.flatnonzero(dropped)
     level = np.full(len(lost), 1.06 * capacity)
     axes.hlines(level, edges_s[lost], edges_s[lost + 1], color=INK, linewidth=3, gid="dropped")
