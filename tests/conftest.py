@@ -4,8 +4,8 @@ from yawcast._startup import ONE_BLAS_THREAD
 
 os.environ.update(ONE_BLAS_THREAD)
 
-import pytest  # noqa: E402
-from hypothesis import settings  # noqa: E402
+import pytest
+from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")

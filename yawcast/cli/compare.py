@@ -72,7 +72,9 @@ def _parse_sweep(text: str | None) -> tuple[str, list[Any]] | None:
     if not isinstance(values, list):
         values = [parse_value(word) for word in listed.split(",")]
     if not key.strip() or not values:
-        raise InputError(f"--sweep {text}: write table.key=A,B, such as ue.arrival_rate=2,4.")
+        raise InputError(
+            f"--sweep {text}: write table.key=A,B, such as queue.packet_bytes=100,200."
+        )
     return key.strip(), values
 
 

@@ -25,7 +25,7 @@ from yawcast.cell.station import Inputs, Job
 from yawcast.own_schedulers import find_scheduler
 
 MAX_STATES = 10_000_000
-_ROUNDS = 30
+_ROUNDS = 12
 # Probabilities of being exceeded, at the edges of the levels of Y.
 _COARSE_EDGES = np.linspace(0, 1, 11) ** 2
 _FINE_EDGES = np.linspace(0, 1, 201) ** 2
@@ -96,7 +96,7 @@ def _good_prices(cell: Cell, sources: list[Source], laws: list[GainLaw]) -> Floa
             demand += _finish(problem.demand(source.initial_queue))
         if value > best_value:
             best_value, best = value, prices
-        prices = adjusted_prices(prices, demand, ues, min(1, 8 / (round_number + 1)))
+        prices = adjusted_prices(prices, demand, ues, min(1, 6 / (round_number + 1)))
     return best
 
 
