@@ -41,14 +41,18 @@ function drawColumns(svg, heights, windowFrames) {
 }
 
 export function drawTable({ served, recent, cell }, ues) {
+  const firstFrame = recent.window_frames - recent.served.length;
   each(find("#rows"), ues, () => copy("#row", "tr"), (row, ue, place) => {
     const fullness = ue.packets.queued / cell.capacity_packets;
-    const turns = recent.served.map((chosen) => Number(chosen === place));
+    const turns = recent.served.map((chosen, frame) =>
+      chosen === place ? `M${firstFrame + frame} 0v1` : "",
+    );
     set(row, { "data-status": ue.status, "data-served": place === served });
     set(find(".name", row), { title: ue.name });
     write(find(".name", row), ue.name);
     write(find(".remark", row), { lost: "✕ lost", waiting: "not joined" }[ue.status] ?? "");
-    drawColumns(find(".turns", row), turns, recent.window_frames);
+    set(find(".turns", row), { viewBox: `0 0 ${recent.window_frames} 1` });
+    set(find(".turns path", row), { d: turns.join("") });
     find(".bar span", row).style.width = `${100 * fullness}%`;
     find(".queue", row).classList.toggle("bad", fullness >= 1);
     write(find(".count", row), count(ue.packets.queued));
