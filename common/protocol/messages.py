@@ -1,8 +1,8 @@
 """The messages that cross the wire. docs/protocol.md is their specification."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import FailFast, Field
 
 from common.model import Model
 from common.radio.cluster import MAX_CLUSTERS, Cluster
@@ -22,6 +22,9 @@ Signed = Annotated[float, Field(ge=-1e30, le=1e30)]
 Word = Annotated[str, Field(max_length=200)]
 Step = Annotated[int, Field(ge=0, le=MAX_PLAN_STEPS)]
 PerFrame = Annotated[list[Amount], Field(max_length=MAX_PERIOD_FRAMES + MAX_LEAD_FRAMES)]
+_Item = TypeVar("_Item")
+# Describing every bad item of one long list would take gigabytes.
+Many = Annotated[list[_Item], FailFast()]
 
 
 class Message(Model):
@@ -57,15 +60,15 @@ class FileRecord(Model):
     file: Annotated[str, Field(max_length=300)]
     sha256: Word
     skipped_rows: Count
-    notes: list[str]  # how the file was read
+    notes: Many[str]  # how the file was read
 
 
 class Attached(Message):
     type: Literal["attached"] = "attached"
     run: Count
-    files: list[FileRecord]
-    mean_packets: list[Amount]
-    best_packets: list[Amount]
+    files: Many[FileRecord]
+    mean_packets: Many[Amount]
+    best_packets: Many[Amount]
 
 
 class Welcome(Message):
@@ -140,10 +143,10 @@ class Sound(Message):
 
     type: Literal["sound"] = "sound"
     frame: Count
-    ues: list[Count]
-    ue_beams: list[Count]
-    bs_beams: list[Count]
-    queues: list[Packets]
+    ues: Many[Count]
+    ue_beams: Many[Count]
+    bs_beams: Many[Count]
+    queues: Many[Packets]
 
 
 class Measurement(Message):
