@@ -15,7 +15,6 @@ from common.protocol.messages import (
     Hello,
     Measurement,
     Ping,
-    Pong,
     Refuse,
     Scsi,
     Sound,
@@ -44,7 +43,6 @@ class Emulator(Machine):
             (BS, Attach): self._on_attach,
             (BS, Sound): self._on_sound,
             (BS, Transmit): self._on_transmit,
-            (BS, Ping): self._on_ping,
             (BS, Finish): self._on_finish,
             (ANY_UE, Hello): self._on_hello,
         }
@@ -173,9 +171,9 @@ class Emulator(Machine):
     def _enter(self, frame: int) -> None:
         self._frame, self._measurements, self._transmitted = frame, None, False
 
-    def _on_ping(self, _: str, ping: Ping) -> None:
+    def _on_ping(self, peer: str, ping: Ping) -> None:
         self._heard_s = self.now_s
-        self.send(BS, Pong(frame=ping.frame))
+        super()._on_ping(peer, ping)
 
     def _on_finish(self, _: str, finish: Finish) -> None:
         for ue in sorted(self._present):

@@ -1,13 +1,13 @@
 """A DEALER to the BS or the emulator, and the monitor that tells how its connection fares."""
 
 import contextlib
-import struct
 import time
 
 import zmq
 
+from common.bus.endpoints import zeromq_answers
 from common.bus.keys import Keyring
-from common.bus.port import DONTWAIT, Port, Received, open_socket
+from common.bus.port import DEAD_AFTER_S, DONTWAIT, QUEUED_MESSAGES, Port, Received, open_socket
 from common.errors import InputError
 from common.names import title
 from common.protocol.codec import PeerError, decode, encode
@@ -16,11 +16,12 @@ from common.protocol.events import DRIVER, Link
 from common.protocol.messages import Message
 
 _QUIET_START_S = 2.0
-# A server that is shutting down, or a tunnel with nothing behind it, breaks a few handshakes too.
-_BROKEN_HANDSHAKES = 20
+_RETRY_WITHIN_S = 0.5
+_HANDSHAKES_PER_PROBE = 8
 _EVENTS = (
     zmq.EVENT_HANDSHAKE_SUCCEEDED
     | zmq.EVENT_DISCONNECTED
+    | zmq.EVENT_CONNECT_RETRIED
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 )
@@ -37,9 +38,11 @@ class Client(Port):
     ) -> None:
         super().__init__(node, open_socket(context, zmq.DEALER, endpoint))
         self.peer, self.endpoint, self.keys = peer, endpoint, keys
-        # Nothing queues for a peer that is not there: a new peer must hear `hello` first.
-        self.socket.immediate = True
+        # ZMQ_IMMEDIATE would do this flag's work, but it discards unread input, such as `finish`.
+        self.up = False
         self.socket.connect_timeout = 2000
+        self.socket.heartbeat_ivl = 1000  # TCP alone cannot tell that a server is frozen.
+        self.socket.heartbeat_timeout = 1000 * DEAD_AFTER_S
         if keys:
             self.socket.curve_secretkey = secret = keys.secret(node.machine.name)
             self.socket.curve_publickey = zmq.curve_public(secret)
@@ -51,8 +54,9 @@ class Client(Port):
             raise InputError(f"Cannot connect to {endpoint}: {error.strerror}.") from None
 
     def send(self, peer: str, message: Message) -> None:
-        with contextlib.suppress(zmq.Again):  # The machines cope with a lost message.
-            self.socket.send(encode(message), DONTWAIT)
+        if self.up:  # Nothing queues for a peer that is not there: a new one hears `hello` first.
+            with contextlib.suppress(zmq.Again):  # The machines cope with a lost message.
+                self.socket.send(encode(message), DONTWAIT)
 
     def receive(self) -> Received:
         if (part := self.last_part()) is None:
@@ -64,34 +68,57 @@ class Client(Port):
         else:
             yield self.peer, message
 
+    def last_words(self) -> Received:
+        """What the server sent before its connection ended."""
+        for _ in range(QUEUED_MESSAGES):
+            if not self.readable():
+                return
+            yield from self.receive()
+
+    def connect_again(self) -> None:
+        with contextlib.suppress(zmq.ZMQError):
+            self.socket.disconnect(self.endpoint)
+        self.socket.connect(self.endpoint)
+
 
 class Monitor(Port):
     def __init__(self, client: Client) -> None:
         super().__init__(client.node, client.socket.get_monitor_socket(_EVENTS))
         self._client = client
         self._where = f"{title(client.peer)} at {client.endpoint}"
-        self._down_since_s: float | None = time.monotonic()
+        self._down_since_s = time.monotonic()
+        self._retry_due_s: float | None = None
         self._broken_handshakes = 0
+        self._zeromq_answered = False
 
     def receive(self) -> Received:
-        (event,) = struct.unpack_from("=H", self.socket.recv_multipart()[0])
-        client = self._client
+        event, client = self.monitor_event(), self._client
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-            self._down_since_s, self._broken_handshakes = None, 0
-            client.socket.poll(100, zmq.POLLOUT)  # The event can come just before the pipe.
+            client.up, self._broken_handshakes, self._zeromq_answered = True, 0, False
             yield DRIVER, Link(peer=client.peer, up=True)
+        elif event == zmq.EVENT_CONNECT_RETRIED:
+            self._retry_due_s = None
         elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
             raise InputError(
                 f"The key of {self.node.machine.name} was refused by {self._where}. Both hosts"
                 " need keys from the same `yawcast keys` folder."
             )
-        elif self._down_since_s is None:
-            self._down_since_s = time.monotonic()
+        elif client.up:
+            client.up, self._down_since_s = False, time.monotonic()
+            self._retry_due_s = self._down_since_s + _RETRY_WITHIN_S
+            yield from client.last_words()
             yield DRIVER, Link(peer=client.peer, up=False)
-        else:
-            self._broken_handshakes += 1
-            if event != zmq.EVENT_DISCONNECTED or self._broken_handshakes >= _BROKEN_HANDSHAKES:
-                raise InputError(f"The handshake with {self._where} fails. {self._key_advice()}")
+        elif event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL or self._server_keeps_hanging_up():
+            raise InputError(f"The handshake with {self._where} fails. {self._key_advice()}")
+
+    def _server_keeps_hanging_up(self) -> bool:
+        """A server hangs up on a wrong key. So does a tunnel whose server is yet to start."""
+        self._retry_due_s = time.monotonic() + _RETRY_WITHIN_S
+        self._broken_handshakes += 1
+        if self._broken_handshakes % _HANDSHAKES_PER_PROBE:
+            return False
+        before, self._zeromq_answered = self._zeromq_answered, zeromq_answers(self._client.endpoint)
+        return before and self._zeromq_answered
 
     def _key_advice(self) -> str:
         if keys := self._client.keys:
@@ -102,8 +129,18 @@ class Monitor(Port):
         return "Either it needs --keys, or the address is another program's."
 
     def remind(self) -> None:
-        if self._down_since_s and time.monotonic() > self._down_since_s + _QUIET_START_S:
-            self.say("waiting", f"Waiting for {self._where}.")
+        now_s = time.monotonic()
+        if self._retry_due_s and now_s > self._retry_due_s:
+            # libzmq gives up for good on a server that sends too much, or breaks the framing.
+            self._retry_due_s = None
+            self.drop("malformed" if self._broken_handshakes else "oversized")
+            self._client.connect_again()
+        if not self._client.up and now_s > self._down_since_s + _QUIET_START_S:
+            hint = (
+                " Something there takes the connection, but does not answer as a Yawcast service."
+            )
+            stuck = self._broken_handshakes >= _HANDSHAKES_PER_PROBE and not self._zeromq_answered
+            self.say("waiting", f"Waiting for {self._where}.{hint if stuck else ''}")
 
     def close(self) -> None:
         self._client.socket.disable_monitor()

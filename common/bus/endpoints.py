@@ -40,6 +40,18 @@ def bind_endpoint(text: str, *, allow_remote: bool) -> str:
     return f"tcp://{host}:{port}"
 
 
+def zeromq_answers(endpoint: str) -> bool:
+    """Whether what listens at a checked endpoint opens with the first byte of a ZMTP greeting."""
+    if endpoint.startswith("ipc://"):
+        return True
+    host, port = _split(endpoint, "")
+    try:
+        with socket.create_connection((host.strip("[]"), port), timeout=0.5) as probe:
+            return probe.recv(1) == b"\xff"
+    except OSError:
+        return False
+
+
 def _split(text: str, option: str) -> tuple[str, int]:
     match = _TCP.fullmatch(text.strip())
     if not match or match[2] == "*" or not 0 < int(match[2]) < 65536:

@@ -49,6 +49,7 @@ class BusDriver(Driver):
         server = Server(self._context, node, endpoint, names, self._keys)
         self._routes |= {(node, name): server for name in names}
         self._add(server)
+        self._add(server.gate)
 
     def connect(self, node: Node, peer: str, endpoint: str) -> None:
         self._routes[node, peer] = client = Client(self._context, node, peer, endpoint, self._keys)

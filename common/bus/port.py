@@ -1,5 +1,6 @@
 """One of a node's sockets, as the event loop sees it."""
 
+import struct
 import time
 from collections.abc import Iterator
 
@@ -9,10 +10,9 @@ from common.protocol.codec import MAX_MESSAGE_BYTES
 from common.protocol.driver import Node
 from common.protocol.messages import Message
 
-HEARTBEAT_MS = 1000
-HEARTBEAT_TIMEOUT_MS = 3000
+DEAD_AFTER_S = 3
 # Together these bound the memory that one connection can fill.
-_QUEUED_MESSAGES = 16
+QUEUED_MESSAGES = 512
 _CUT_OFF_BYTES = 4 * MAX_MESSAGE_BYTES
 _QUIET_S = 10.0
 # pyzmq's enums are slow to combine, and these are on every frame's path.
@@ -48,6 +48,10 @@ class Port:
         self.drop("malformed")
         return None
 
+    def monitor_event(self) -> int:
+        event: int = struct.unpack_from("=H", self.socket.recv_multipart()[0])[0]
+        return event
+
     def drop(self, reason: str) -> None:
         self.node.machine.dropped[reason] += 1
         self.say(reason, f"Dropped a message: {reason}. More of them are counted.")
@@ -66,9 +70,10 @@ def open_socket(
     socket = context.socket(kind)
     socket.linger = 1000  # Long enough for `finish` to leave.
     socket.ipv6 = "[" in endpoint
-    socket.rcvhwm = _QUEUED_MESSAGES
+    socket.rcvhwm = socket.sndhwm = QUEUED_MESSAGES
     socket.maxmsgsize = _CUT_OFF_BYTES
-    socket.heartbeat_ivl = HEARTBEAT_MS
-    socket.heartbeat_timeout = HEARTBEAT_TIMEOUT_MS
+    socket.tcp_keepalive = socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
+    socket.tcp_keepalive_cnt = DEAD_AFTER_S
+    socket.tcp_maxrt = 1000 * DEAD_AFTER_S
     socket.handshake_ivl = 5000
     return socket

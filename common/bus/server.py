@@ -1,19 +1,21 @@
 """The ROUTER of the BS or the emulator. It ties each connection to one name."""
 
 import errno
-from collections.abc import Callable
-from typing import Any
+import time
 
 import zmq
 
+from common.bus.gate import Gate
 from common.bus.keys import Keyring
-from common.bus.port import DONTWAIT, SNDMORE, Port, Received, open_socket
+from common.bus.port import DEAD_AFTER_S, DONTWAIT, SNDMORE, Port, Received, open_socket
 from common.errors import InputError
 from common.names import listing, title
 from common.protocol.codec import PeerError, decode, encode
 from common.protocol.driver import Node
 from common.protocol.messages import PROTOCOL_VERSION, Hello, Message, Ping, Refuse
 
+# Any peer may flood a server, and a peer that keeps to the protocol is never this far ahead.
+_UNREAD_PER_PEER = 16
 _BIND_ADVICE = {
     errno.EADDRINUSE: "the port is in use. Stop what uses it, or choose another port",
     errno.EADDRNOTAVAIL: "this host does not have that address. Use one of its own, or *",
@@ -33,40 +35,19 @@ class Server(Port):
         self._names = names
         self._routes: dict[str, bytes] = {}
         self._peers: dict[bytes, str] = {}
-        self._stop_gate: Callable[[], None] | None = None
+        self._pinged_at_s: dict[str, float] = {}
+        self._keyed = keys is not None
+        # No heartbeats here: libzmq 4.3.5 aborts if one falls due on a full, closed connection.
+        self.socket.rcvhwm = _UNREAD_PER_PEER
         self.socket.router_mandatory = True
         self.socket.backlog = 4096
+        self.gate = Gate(self, names, keys)
         try:
-            if keys:
-                self._admit_only(keys)
             self.socket.bind(endpoint)
         except zmq.ZMQError as error:
-            self.close()
+            self.gate.close()
             cause = _BIND_ADVICE.get(error.errno or 0, error.strerror)
             raise InputError(f"Cannot bind {endpoint}: {cause}.") from None
-
-    def _admit_only(self, keys: Keyring) -> None:
-        from zmq.auth.thread import ThreadAuthenticator
-        from zmq.utils import z85
-
-        owners = {keys.public(name): name for name in self._names}
-        self.socket.curve_secretkey = keys.secret(self.node.machine.name)
-        self.socket.curve_server = True
-        say = self.say
-
-        class Gate(ThreadAuthenticator):
-            def callback(self, domain: str, key: bytes) -> bool:
-                if key not in owners:
-                    say("key", f"Refused a peer whose key is not one of those in {keys.folder}.")
-                return key in owners
-
-            def curve_user_id(self, client_public_key: bytes) -> str:
-                return owners[z85.encode(client_public_key)]
-
-        gate: Any = Gate(self.socket.context)
-        gate.start()
-        gate.configure_curve_callback("*", gate)
-        self._stop_gate = gate.stop
 
     def send(self, peer: str, message: Message) -> None:
         if route := self._routes.get(peer):
@@ -91,7 +72,7 @@ class Server(Port):
         except PeerError as error:
             self.drop(str(error))
             return
-        key_owner = str(part.get("User-Id")) if self._stop_gate else None
+        key_owner = str(part.get("User-Id")) if self._keyed else None
         if type(message) is Hello and (refusal := self._admit(route, message, key_owner)):
             self.node.machine.dropped["refused"] += 1
             self.say("refusal", f"Refused a peer: {refusal.reason}")
@@ -101,6 +82,7 @@ class Server(Port):
         if peer is None or key_owner not in (None, peer):
             self.drop("unknown sender")
         else:
+            self._pinged_at_s.pop(peer, None)
             yield peer, message
 
     def _admit(self, route: bytes, hello: Hello, key_owner: str | None) -> Refuse | None:
@@ -120,7 +102,7 @@ class Server(Port):
         if self._peers.get(route, name) != name:
             return Refuse(reason="One connection cannot carry two names.")
         old = self._routes.get(name, route)
-        if old != route and self._send_to(old, Ping(frame=0)):
+        if old != route and self._still_holds(name):
             return Refuse(
                 reason=f"The name {name} is a duplicate: another process is already connected to"
                 f" {us} under it.",
@@ -130,7 +112,11 @@ class Server(Port):
         self._routes[name], self._peers[route] = route, name
         return None
 
-    def close(self) -> None:
-        super().close()
-        if self._stop_gate:
-            self._stop_gate()
+    def _still_holds(self, name: str) -> bool:
+        """A connection keeps its name against a newcomer for as long as it answers pings."""
+        route, now_s = self._routes[name], time.monotonic()
+        if now_s < self._pinged_at_s.setdefault(name, now_s) + DEAD_AFTER_S:
+            return self._send_to(route, Ping(frame=0))
+        reason = f"This process fell silent, and a duplicate has taken the name {name}."
+        self._send_to(route, Refuse(reason=reason))
+        return False

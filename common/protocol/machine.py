@@ -8,15 +8,17 @@ from common.model import Model
 from common.names import BS, EMULATOR, title
 from common.protocol.codec import PeerError
 from common.protocol.events import DRIVER, Exit, Link, Notice, Start, Stop, Timer, Wake
-from common.protocol.messages import PROTOCOL_VERSION, Hello, Message, Ping, Refuse
+from common.protocol.messages import PROTOCOL_VERSION, Hello, Message, Ping, Pong, Refuse
 
 ANY_UE = "@ue"
 TICK = "tick"
 TICK_S = 0.25
-# A server frees the name of a dead peer within the bus's heartbeat timeout, which is shorter.
+# A server frees the name of a silent peer in half this time.
 _NAME_PATIENCE_S = 6.0
 _FIRST_REMINDER_S = 3.0
 _REMINDER_S = 10.0
+# Stale and repeated messages follow any fault. These mean that a peer has a bug.
+_MISTAKES = ("illegal", "unexpected")
 
 Output = tuple[str, Message]
 Handler = Callable[[str, Any], None]
@@ -44,8 +46,10 @@ class Machine:
             (DRIVER, Link): self._on_link,
             (BS, Refuse): self._on_refuse,
             (EMULATOR, Refuse): self._on_refuse,
-            (BS, Ping): ignore,
-            (EMULATOR, Ping): ignore,
+            (BS, Ping): self._on_ping,
+            (EMULATOR, Ping): self._on_ping,
+            (BS, Pong): ignore,
+            (ANY_UE, Pong): ignore,
         }
 
     def handle(self, now_s: float, peer: str, message: Message) -> list[Output]:
@@ -55,7 +59,12 @@ class Machine:
         try:
             self.handlers.get((sender, type(message)), _unexpected)(peer, message)
         except PeerError as error:
-            self.dropped[str(error)] += 1
+            reason = str(error)
+            self.dropped[reason] += 1
+            if reason in _MISTAKES and self.dropped[reason] == 1:
+                self.notice(
+                    f"Dropped an {reason} {message.type} from {title(peer)}. More are counted."
+                )
         return self._outputs
 
     def send(self, peer: str, message: Message) -> None:
@@ -103,6 +112,9 @@ class Machine:
         else:
             self.linked.discard(link.peer)
         self.link_changed(link.peer)
+
+    def _on_ping(self, peer: str, ping: Ping) -> None:
+        self.send(peer, Pong(frame=ping.frame))
 
     def _on_refuse(self, peer: str, refusal: Refuse) -> None:
         reason = "".join(letter for letter in refusal.reason if letter.isprintable())
