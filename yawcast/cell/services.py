@@ -2,7 +2,7 @@
 
 import contextlib
 import gc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,11 @@ from channel_emulator.machine import Emulator
 from channel_emulator.setup import load_emulator_setup
 from common.bus.keys import Keyring
 from common.bus.loop import BusDriver
+from common.errors import InputError
 from common.names import BS, EMULATOR
 from common.protocol.driver import Node
 from common.scenario.scenario import Scenario
+from common.trace import TraceReader
 from ue_agent.machine import UeAgent, UeSetup
 from yawcast.cell.signals import stop_on_signals
 from yawcast.cell.station import Job, Listener, open_station, traced
@@ -22,6 +24,7 @@ from yawcast.own_schedulers import Choice
 
 # Takes a node's name and a line for the user.
 Say = Callable[[str, str], None]
+_FRAME_STARTS = ("sound", "measurement")
 
 
 def serve_bs(
@@ -33,10 +36,11 @@ def serve_bs(
     listeners: Sequence[Listener],
 ) -> dict[str, Any]:
     traffic = load_traffic(job.scenario)
-    with BusDriver(keys) as bus, open_station(job, traffic, listeners) as (node, tally):
+    with _bus(keys) as (bus, nodes), open_station(job, traffic, listeners) as (node, tally):
+        nodes.append(node)
         bus.bind(node, bind, job.scenario.names)
         bus.connect(node, EMULATOR, emulator)
-        _serve(bus, [node], say)
+        _serve(bus, nodes, say)
     return tally.summary()
 
 
@@ -44,9 +48,10 @@ def serve_emulator(
     scenario: Scenario, bind: str, keys: Keyring | None, traces: Path | None, say: Say
 ) -> None:
     machine = Emulator(load_emulator_setup(scenario))
-    with BusDriver(keys) as bus, traced(machine, traces) as node:
+    with _bus(keys) as (bus, nodes), traced(machine, traces) as node:
+        nodes.append(node)
         bus.bind(node, bind, [BS, *scenario.names])
-        _serve(bus, [node], say)
+        _serve(bus, nodes, say)
 
 
 def serve_ues(
@@ -57,14 +62,28 @@ def serve_ues(
     traces: Path | None,
     say: Say,
 ) -> None:
-    with BusDriver(keys) as bus, contextlib.ExitStack() as stack:
-        nodes = []
+    with _bus(keys) as (bus, nodes), contextlib.ExitStack() as stack:
         for name in names:
             machine = UeAgent(UeSetup(name=name), choice.planners(name) if choice else None)
             nodes.append(stack.enter_context(traced(machine, traces)))
             for server, endpoint in servers.items():
                 bus.connect(nodes[-1], server, endpoint)
         _serve(bus, nodes, say)
+
+
+@contextlib.contextmanager
+def _bus(keys: Keyring | None) -> Iterator[tuple[BusDriver, list[Node]]]:
+    """A bus, and a list for its nodes. One that is refused before any frame leaves no trace."""
+    nodes: list[Node] = []
+    try:
+        with BusDriver(keys) as bus:
+            yield bus, nodes
+    except InputError:
+        for path in (node.trace.path for node in nodes if node.trace):
+            with contextlib.suppress(InputError, OSError):
+                if not any(e.fields.get("type") in _FRAME_STARTS for e in TraceReader(path)):
+                    path.unlink()
+        raise
 
 
 def _serve(bus: BusDriver, nodes: list[Node], say: Say) -> None:

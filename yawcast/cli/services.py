@@ -1,6 +1,8 @@
 """`yawcast bs`, `emulator` and `ue`: one service each."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -53,10 +55,10 @@ def bs(
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
         job = Job(loaded, find_scheduler(scheduler), seed, realtime, out, trace, timeout)
-        keyring, folder = _keyring(keys), out or new_folder("run")
-        job = replace(job, folder=folder, dashboard=dashboard, join_timeout_s=join_timeout or None)
-        with console.watching_frames(loaded.timing.frames) as listen:
-            summary = serve_bs(job, bind, emulator, keyring, _say, [listen])
+        job = replace(job, dashboard=dashboard, join_timeout_s=join_timeout or None)
+        with _folder(out, "run") as folder, console.watching_frames(loaded.timing.frames) as listen:
+            job = replace(job, folder=folder)
+            summary = serve_bs(job, bind, emulator, _keyring(keys), _say, [listen])
     if LAUNCHED not in os.environ:
         conclude(summary, folder, as_json, report)
 
@@ -73,16 +75,21 @@ def emulator(
     """Run the channel emulator. It takes the seed from the BS."""
     bind = bind_endpoint(bind, allow_remote=insecure or keys is not None)
     loaded, keyring = options.scenario_from(scenario, overrides), _keyring(keys)
-    serve_emulator(loaded, bind, keyring, _traces(trace, out, EMULATOR), _say)
+    with _traces(trace, out, EMULATOR) as traces:
+        serve_emulator(loaded, bind, keyring, traces, _say)
 
 
 def ue(
-    name: Annotated[
-        list[str],
-        typer.Option("--name", metavar="NAME", help="A UE of the scenario. May repeat."),
-    ],
     bs: Annotated[str, typer.Option(metavar="ENDPOINT", help="The BS's address.")],
     emulator: options.EmulatorEndpoint,
+    names: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--name",
+            metavar="NAME",
+            help="A UE of the scenario. May repeat. Default: each UE whose secret is in --keys.",
+        ),
+    ] = None,
     scheduler: options.OwnScheduler = None,
     out: options.Out = None,
     trace: options.Trace = True,
@@ -92,24 +99,55 @@ def ue(
     servers = {BS: peer_endpoint(bs, "--bs"), EMULATOR: peer_endpoint(emulator, "--emulator")}
     if servers[BS] == servers[EMULATOR]:
         raise InputError(f"--bs and --emulator are both {bs}. Each has its own port.")
-    for place, one in enumerate(name):
+    keyring = _keyring(keys)
+    if not (names := _hosted(names, keyring)):
+        console.say(f"{keys} holds no UE's secret, so this host has no UE to run.")
+        return
+    with console.users_prints_on_stderr(), _traces(trace, out, f"ue-{names[0]}") as traces:
+        choice = find_scheduler(scheduler) if scheduler else None
+        serve_ues(names, servers, choice, keyring, traces, _say)
+
+
+def _hosted(names: list[str] | None, keyring: Keyring | None) -> list[str]:
+    if not names:
+        if keyring is None:
+            raise InputError(
+                "Give --name NAME, or --keys DIR to run each UE whose secret is there."
+            )
+        names = keyring.ues()
+    for place, name in enumerate(names):
         try:
-            check_ue_name(one)
+            check_ue_name(name)
         except ValueError as error:
-            raise InputError(f"--name: {error}.") from None
-        if one in name[:place]:
-            raise InputError(f"--name {one} is a duplicate. Give each UE once.")
-    with console.users_prints_on_stderr():
-        choice, keyring = find_scheduler(scheduler) if scheduler else None, _keyring(keys)
-        serve_ues(name, servers, choice, keyring, _traces(trace, out, f"ue-{name[0]}"), _say)
+            raise InputError(f"{error}.") from None
+        if name in names[:place]:
+            raise InputError(f"--name {name} is a duplicate. Give each UE once.")
+    return names
 
 
 def _keyring(folder: Path | None) -> Keyring | None:
     return Keyring(folder) if folder else None
 
 
-def _traces(trace: bool, out: Path | None, kind: str) -> Path | None:
-    return (out or new_folder(kind)) if trace else None
+@contextlib.contextmanager
+def _folder(out: Path | None, kind: str) -> Iterator[Path]:
+    """A new folder goes again if nothing is left in it."""
+    if out:
+        # A link such as `latest` may move on to the next run while this one lasts.
+        yield Path(os.path.realpath(out)) if out.is_symlink() else out
+        return
+    folder = new_folder(kind)
+    try:
+        yield folder
+    finally:
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+
+
+def _traces(
+    trace: bool, out: Path | None, kind: str
+) -> contextlib.AbstractContextManager[Path | None]:
+    return _folder(out, kind) if trace else contextlib.nullcontext()
 
 
 def _say(node: str, text: str) -> None:
