@@ -1,5 +1,6 @@
 """The report of a comparison."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from yawcast.reports.timelines import (
 )
 from yawcast.results import RunResult, read_document
 
-# Heading, and decimals.
+# Heading, and least decimals.
 _METRICS = {
     "mean_power_w": ("Power (W)", 3),
     "mean_delay_ms": ("Delay (ms)", 0),
@@ -156,5 +157,7 @@ def _colours(point: Point) -> dict[str, str]:
 
 
 def _text(estimate: Estimate, decimals: int, sign: str = "") -> str:
+    if 0 < abs(estimate.mean) < 10**-decimals:  # It would read as zero.
+        decimals = min(1 - math.floor(math.log10(abs(estimate.mean))), 9)
     interval = "" if estimate.ci95 is None else f" ± {estimate.ci95:,.{decimals}f}"
     return f"{estimate.mean:{sign}z,.{decimals}f}{interval}".replace("-", "−")

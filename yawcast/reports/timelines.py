@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from bs_service.results.folder import FRAMES, SUMMARY
+import numpy as np
+
+from bs_service.results.folder import CLUSTERS, FRAMES, SUMMARY
 from bs_service.results.tally import RESULT_FORMAT
 from common.errors import InputError
 from yawcast.reports.figures.field_of_view import MOST_CLUSTERS, MOST_UES, field_of_view
@@ -25,6 +27,9 @@ def read_run(folder: Path, most_frames: int = _MOST_ROWS) -> tuple[RunSummary, R
             f"{folder / FRAMES} is damaged: it holds {found:,} of the run's"
             f" {summary.frames:,} frames."
         )
+    for name, arrays in ((FRAMES, [run.frames["power_w"]]), (CLUSTERS, run.clusters.values())):
+        if not all(np.isfinite(numbers).all() for numbers in arrays):
+            raise InputError(f"{folder / name} is damaged: it holds a number that is not finite.")
     return summary, run
 
 
@@ -51,10 +56,10 @@ def snr_and_queue_plate(runs: dict[str, RunResult], scope: str = "") -> Plate:
     run = next(iter(runs.values()))
     caption = (
         f"SNR is at the base power of {run.scenario.radio.base_power_dbm:g} dBm, whatever power"
-        " was sent; one grey line stands for every scheduler where they met the same SNR. An SNR"
-        " below the axis is drawn on its edge, and a gap is a missed report. The queue is counted"
-        " at the start of each frame."
+        " was sent. An SNR below the axis is drawn on its edge, and a gap is a missed report. The"
+        " queue is counted at the start of each frame."
     )
+    caption += " A grey SNR is the same under every scheduler." * (len(runs) > 1)
     caption += scope + _frames_shown(run)
     return Plate("snr-and-queue", "SNR and queue length", caption, snr_and_queue(runs))
 

@@ -5,6 +5,7 @@ import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import matplotlib.style
@@ -63,17 +64,15 @@ _BUILT_IN = {
     "proportional-fair": Look("#AA4499", ">", _DASH_DOT),
     "round-robin": Look("#DDCC77", "h", _SOLID),
 }
-_OWN_COLOURS = ("#EE7733", "#0077BB", "#CC3311", "#000000", "#EE3377", "#777777", "#663300")
-_OWN_MARKERS = "*PXd+"
+_OWN_COLOURS = ("#EE7733", "#0077BB", "#CC3311", "#000000", "#777777", "#663300")
+_OWN = [Look(*one) for one in product(_OWN_COLOURS, "*PXd+", (_SOLID, _DASHED, _DOTTED, _DASH_DOT))]
 
 
 def look_of(scheduler: str) -> Look:
     """It follows from the name alone, so it is the same in every report."""
     if scheduler in _BUILT_IN:
         return _BUILT_IN[scheduler]
-    code = zlib.crc32(ascii(scheduler).encode())
-    choices = _OWN_COLOURS, _OWN_MARKERS, (_SOLID, _DASHED, _DOTTED, _DASH_DOT)
-    return Look(*(options[code % len(options)] for options in choices))
+    return _OWN[zlib.crc32(ascii(scheduler).encode()) % len(_OWN)]
 
 
 @contextlib.contextmanager
