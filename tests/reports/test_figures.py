@@ -1,0 +1,216 @@
+"""What the figures hold, against the results they were drawn from."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.container import BarContainer
+
+import yawcast
+from bs_service.schedulers import SCHEDULERS
+from tests.support.cells import paper, small
+from yawcast.comparison.folder import load_comparison
+from yawcast.reports.figures.curves import frame_cost_cdf
+from yawcast.reports.figures.field_of_view import MOST_CLUSTERS, field_of_view
+from yawcast.reports.figures.style import look_of
+from yawcast.reports.figures.timeline import snr_and_queue
+from yawcast.reports.figures.ues import shown_ues
+from yawcast.reports.report import read_page
+
+
+def figures_of(folder):
+    return {plate.name: plate.figure for plate in read_page(folder).plates}
+
+
+def drawn(parent, gid):
+    [artist] = parent.findobj(lambda artist: artist.get_gid() == gid)
+    return artist
+
+
+def bars_of(axes):
+    [bars] = [one for one in axes.containers if isinstance(one, BarContainer)]
+    return bars
+
+
+def texts(artists):
+    return [artist.get_text() for artist in artists]
+
+
+def frames_under(spans, run):
+    middles_s = (np.arange(run.summary["frames"]) + 0.5) * run.scenario.timing.frame_s
+    boxes = [path.get_extents() for path in spans.get_paths()]
+    return [any(box.x0 < time_s < box.x1 for box in boxes) for time_s in middles_s]
+
+
+@pytest.fixture
+def run(run_folder):
+    return yawcast.load_run(run_folder)
+
+
+def test_a_cluster_moves_with_the_yaw_and_wraps_without_a_stroke_across_the_panel(run):
+    run = replace(run, clusters=run.clusters | {"rotating1": np.array([[150.0, 0, 1]])})
+    [track] = drawn(field_of_view({"rollout": run}).axes[1], "clusters").get_paths()
+    angles_deg = track.vertices[:, 1]
+    turned_deg = 150 + np.degrees(2.0 * 0.025 * np.arange(40))
+    expected_deg = np.where(turned_deg < 180, turned_deg, turned_deg - 360)
+    assert angles_deg[~np.isnan(angles_deg)] == pytest.approx(expected_deg, abs=0.01)
+    assert np.nanmax(np.abs(np.diff(angles_deg))) < 5
+
+
+def test_the_stretch_shaded_as_blind_is_where_the_channel_is_weak(run):
+    static, rotating = field_of_view({"rollout": run}).axes
+    blind = np.array(frames_under(drawn(rotating, "blind"), run))
+    snr_db = run.frames["snr_db"][:, 1]
+    assert np.median(snr_db[blind]) < np.median(snr_db[~blind]) - 15
+    assert not any(frames_under(drawn(static, "blind"), run))
+
+
+def test_weak_clusters_are_not_drawn_but_still_count_as_in_view(run):
+    behind = [[180.0, 0, 1]] * 300
+    clusters = {"static1": np.array([[0.0, 0, 0.1], *behind]), "rotating1": np.empty((0, 3))}
+    crowded, empty = field_of_view({"rollout": replace(run, clusters=clusters)}).axes
+    tracks = drawn(crowded, "clusters").get_paths()
+    assert [abs(track.vertices[0, 1]) for track in tracks] == [180] * MOST_CLUSTERS
+    assert not any(frames_under(drawn(crowded, "blind"), run))
+    assert all(frames_under(drawn(empty, "blind"), run))
+
+
+def test_each_row_marks_the_frames_that_its_scheduler_served(comparison_folder):
+    examples = load_comparison(comparison_folder)[1]
+    panels = figures_of(comparison_folder)["field-of-view"].axes
+    for name in ("rollout", "backpressure"):
+        run = yawcast.load_run(examples[name])
+        for axes, served in zip(panels, run.frames["served"].T, strict=True):
+            assert frames_under(drawn(axes, name), run) == list(served > 0)
+
+
+def test_the_timeline_holds_each_schedulers_queue_and_drops(comparison_folder):
+    figure = figures_of(comparison_folder)["snr-and-queue"]
+    assert [axes.get_title("left") for axes in figure.axes[:2]] == [
+        "Static UE: static1",
+        "Rotating UE: rotating1",
+    ]
+    drops = 0
+    for name, folder in load_comparison(comparison_folder)[1].items():
+        frames = yawcast.load_run(folder).frames
+        queues = figure.findobj(lambda artist, name=name: artist.get_gid() == name)
+        assert np.array_equal([queue.get_data().values for queue in queues], frames["queue"].T)
+        assert texts(queues[1].axes.texts) == [name]
+        starts_s = [mark[0, 0] for mark in drawn(queues[1].axes, "dropped").get_segments()]
+        assert starts_s == pytest.approx(0.025 * np.flatnonzero(frames["dropped"][:, 1]))
+        drops += len(starts_s)
+    assert drops > 0
+
+
+def test_no_signal_lies_on_the_edge_and_a_missed_report_leaves_a_gap(run):
+    run.frames["snr_db"][:3, 0] = -np.inf, np.nan, -400
+    axes = snr_and_queue({"rollout": run}).axes[0]
+    [line] = axes.patches
+    floor_db = axes.get_ylim()[0]
+    assert floor_db > -60
+    expected_db = [floor_db, np.nan, floor_db, *run.frames["snr_db"][3:, 0]]
+    assert line.get_data().values == pytest.approx(expected_db, nan_ok=True)
+
+
+def test_schedulers_that_met_different_snrs_get_a_line_each(run):
+    other = replace(run, frames=run.frames | {"snr_db": run.frames["snr_db"] - 1})
+    lines = snr_and_queue({"rollout": run, "priced": other}).axes[0].patches
+    assert [to_hex(line.get_edgecolor()).upper() for line in lines] == [
+        look_of(name).colour for name in ("rollout", "priced")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("changes", "most", "expected"),
+    [
+        ({}, 2, [0, 4]),
+        ({"ue__count": 1000}, 4, [0, 1, 1000, 1001]),
+        ({"ue__angular_velocity_rad_s": 0}, 2, [0, 1]),
+        ({"ue__angular_velocity_rad_s": -1}, 2, [0, 1]),
+    ],
+)
+def test_static_and_rotating_ues_share_the_room(run, changes, most, expected):
+    assert shown_ues(replace(run, scenario=paper(**changes)), most) == expected
+
+
+@pytest.mark.parametrize("frames", [1, 40, 12_345])
+def test_the_cdf_gives_the_share_of_frames_at_or_below_each_cost(frames):
+    costs = np.random.default_rng(0).exponential(500, frames)
+    levels, shares = drawn(frame_cost_cdf({"priced": costs}), "priced").get_data()
+    assert (shares[0], shares[-1]) == (0, 1)
+    assert shares[1:] == pytest.approx([np.mean(costs <= level) for level in levels[1:]])
+
+
+def test_a_comparisons_cdf_pools_all_its_runs(comparison_folder):
+    rows = [r for r in load_comparison(comparison_folder)[0].rows if r["scheduler"] == "rollout"]
+    levels = drawn(figures_of(comparison_folder)["frame-cost-cdf"], "rollout").get_xdata()
+    assert list(levels[1:]) == sorted(cost for r in rows for cost in r["frame_cost_quantiles"])
+
+
+def test_bars_hold_the_means_and_intervals_in_each_schedulers_colour(comparison_folder):
+    summary = load_comparison(comparison_folder)[0].summary
+    figures = figures_of(comparison_folder)
+    panels = [*figures["cost"].axes, *figures["power-delay-buffers"].axes]
+    metrics = "cost", "mean_power_w", "mean_delay_ms", "full_buffers_per_frame"
+    for axes, metric in zip(panels, metrics, strict=True):
+        names, bars = texts(axes.figure.axes[0].get_yticklabels()), bars_of(axes)
+        assert sorted(names) == sorted(summary["schedulers"])
+        intervals = bars.errorbar.lines[2][0].get_segments()
+        for name, bar, (low, high) in zip(names, bars, intervals, strict=True):
+            shown = {"mean": bar.get_width(), "ci95": (high[0] - low[0]) / 2}
+            assert shown == pytest.approx(summary["schedulers"][name][metric])
+            assert to_hex(bar.get_facecolor()).upper() == look_of(name).colour
+    assert drawn(figures["cost"], "bound").get_xdata()[0] == summary["lower_bound"]
+
+
+def test_the_bars_of_a_runs_ues_add_up_to_its_summary(run, run_folder):
+    panels = figures_of(run_folder)["power-delay-buffers"].axes
+    power_w, delay_ms, full = (bars_of(axes).datavalues for axes in panels)
+    delivered = run.frames["delivered"].sum(axis=0)
+    assert power_w.sum() == pytest.approx(run.summary["mean_power_w"])
+    assert np.average(delay_ms, weights=delivered) == pytest.approx(run.summary["mean_delay_ms"])
+    assert full.sum() == pytest.approx(run.summary["full_buffers_per_frame"])
+
+
+def swept(tmp_path, key, values, **options):
+    comparison = yawcast.compare(
+        small(), ["round-robin"], runs=2, sweep=(key, values), jobs=1, out=tmp_path, **options
+    )
+    [axes] = figures_of(tmp_path)["sweep"].axes
+    return comparison.summary["sweep"]["points"], axes
+
+
+def test_a_sweep_of_numbers_is_drawn_in_their_order_with_its_bound(tmp_path):
+    points, axes = swept(tmp_path, "ue.arrival_rate", [6, 1.5], bound=True)
+    expected = [[p["value"], p["schedulers"]["round-robin"]["cost"]["mean"]] for p in points[::-1]]
+    assert drawn(axes, "round-robin").get_xydata().tolist() == expected
+    assert list(drawn(axes, "bound").get_ydata()) == [p["lower_bound"] for p in points[::-1]]
+    assert axes.get_xlabel() == "ue.arrival_rate"
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "labels"),
+    [
+        ("tracking.beams", ["tracked", "planned"], ["tracked", "planned"]),
+        ("radio.array_gain", [True, False], ["true", "false"]),
+        ("ue.arrival_rate", [[1, 2], 5], ["[1, 2]", "5"]),
+    ],
+)
+def test_a_sweep_of_other_values_keeps_their_order_and_joins_nothing(tmp_path, key, values, labels):
+    points, axes = swept(tmp_path, key, values)
+    line = drawn(axes, "round-robin")
+    assert texts(axes.get_xticklabels()) == labels
+    assert list(line.get_ydata()) == [
+        p["schedulers"]["round-robin"]["cost"]["mean"] for p in points
+    ]
+    assert line.get_linestyle() == "None"
+
+
+def test_no_scheduler_shares_a_colour_or_marker_with_a_built_in_one():
+    looks = [look_of(name) for name in SCHEDULERS]
+    colours, markers = {look.colour for look in looks}, {look.marker for look in looks}
+    assert len(colours) == len(markers) == len(SCHEDULERS)
+    own = [look_of(f"my.py:Class{number}") for number in range(50)]
+    assert not any(look.colour in colours or look.marker in markers for look in own)
+    assert len(set(own)) > 30
