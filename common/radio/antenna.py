@@ -69,8 +69,8 @@ class Array:
         table = _by_cluster_mean(self, pattern, spread_deg)
         place = mean_rad * (self.cells / (2 * math.pi))
         below = np.floor(place)
-        low = table[below.astype(int) % self.cells]
-        high = table[(below.astype(int) + 1) % self.cells]
+        arc = (below % self.cells).astype(int)  # A peer's yaw may be too large for an integer.
+        low, high = table[arc], table[(arc + 1) % self.cells]
         blend: FloatArray = low + (high - low) * (place - below)[..., None]
         return blend
 
