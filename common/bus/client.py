@@ -140,7 +140,7 @@ class Monitor(Port):
                 " Something there takes the connection, but does not answer as a Yawcast service."
             )
             stuck = self._broken_handshakes >= _HANDSHAKES_PER_PROBE and not self._zeromq_answered
-            self.say("waiting", f"Waiting for {self._where}.{hint if stuck else ''}")
+            self.say(f"Waiting for {self._where}.{hint if stuck else ''}")
 
     def close(self) -> None:
         self._client.socket.disable_monitor()

@@ -27,7 +27,7 @@ class Gate(Port):
         else:
             cause = f"it runs without --keys, or its {self.node.machine.name}.key is not ours"
         self.node.machine.dropped["refused"] += 1
-        self.say(cause, f"Refused a peer: {cause}.")
+        self.say(f"Refused a peer: {cause}.")
         yield from ()
 
     def close(self) -> None:

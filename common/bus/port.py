@@ -15,6 +15,7 @@ DEAD_AFTER_S = 3
 QUEUED_MESSAGES = 512
 _CUT_OFF_BYTES = 4 * MAX_MESSAGE_BYTES
 _QUIET_S = 10.0
+_LINES_PER_QUIET = 8
 # pyzmq's enums are slow to combine, and these are on every frame's path.
 DONTWAIT, SNDMORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
 _POLLIN = int(zmq.POLLIN)
@@ -26,7 +27,8 @@ class Port:
     def __init__(self, node: Node, socket: zmq.Socket[bytes]) -> None:
         self.node = node
         self.socket = socket
-        self._said_at_s: dict[str, float] = {}
+        self._said: set[str] = set()
+        self._quiet_until_s = 0.0
 
     def readable(self) -> bool:
         return bool(self.socket.get(zmq.EVENTS) & _POLLIN)  # type: ignore[operator]
@@ -54,13 +56,15 @@ class Port:
 
     def drop(self, reason: str) -> None:
         self.node.machine.dropped[reason] += 1
-        self.say(reason, f"Dropped a message: {reason}. More of them are counted.")
+        self.say(f"Dropped a message: {reason}. More of them are counted.")
 
-    def say(self, topic: str, text: str) -> None:
+    def say(self, text: str) -> None:
         """Tell the user, but seldom, so that a flood of faults makes no flood of lines."""
         now_s = time.monotonic()
-        if now_s > self._said_at_s.get(topic, -_QUIET_S) + _QUIET_S:
-            self._said_at_s[topic] = now_s
+        if now_s > self._quiet_until_s:
+            self._said, self._quiet_until_s = set(), now_s + _QUIET_S
+        if text not in self._said and len(self._said) < _LINES_PER_QUIET:
+            self._said.add(text)
             self.node.on_notice(text)
 
 

@@ -75,7 +75,7 @@ class Server(Port):
         key_owner = str(part.get("User-Id")) if self._keyed else None
         if type(message) is Hello and (refusal := self._admit(route, message, key_owner)):
             self.node.machine.dropped["refused"] += 1
-            self.say("refusal", f"Refused a peer: {refusal.reason}")
+            self.say(f"Refused a peer: {refusal.reason}")
             self._send_to(route, refusal)
             return
         peer = self._peers.get(route)
