@@ -1,0 +1,124 @@
+# A cell in real time, live at http://127.0.0.1:8080, with its results in ./results/latest.
+# docs/deployment.md lists the YAWCAST_* variables that set the scenario, scheduler and length.
+
+x-node: &node
+  image: yawcast
+  pull_policy: never
+  user: "${YAWCAST_UID:-1000}:${YAWCAST_UID:-1000}"
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  depends_on:
+    setup: { condition: service_completed_successfully }
+
+x-results: &results ./results:/srv/results
+x-files: &files ${YAWCAST_FILES:-./common/scenario}:/srv/files:ro
+
+x-ue: &ue
+  <<: *node
+  # With no --name, a container runs the UEs that it was dealt.
+  command:
+    - ue
+    - --bs=tcp://bs:5555
+    - --emulator=tcp://emulator:5556
+    - --keys=/srv/keys
+    - --out=/srv/results/latest
+
+services:
+  # Only this step is root, because Docker makes new volumes and folders as root.
+  setup:
+    image: yawcast
+    build: { context: ., dockerfile: deploy/Dockerfile }
+    user: "0:0"
+    network_mode: none
+    working_dir: /srv/files
+    environment:
+      SCENARIO: ${YAWCAST_SCENARIO:-vr-room}
+      OWNER: ${YAWCAST_UID:-1000}
+    entrypoint:
+      - sh
+      - -euc
+      - |
+        yawcast keys /srv/keys "$$SCENARIO" --ue-hosts=8
+        chown -R "$$OWNER" /srv/keys
+        cd /srv/results
+        run=$$(mktemp -d "$$(date +%Y%m%d-%H%M%S)-XXX")
+        chmod 755 "$$run"
+        ln -sfnT "$$run" latest
+        chown -h "$$OWNER" . "$$run" latest
+    volumes:
+      - *results
+      - *files
+      - keys:/srv/keys
+      - keys-bs:/srv/keys/hosts/bs
+      - keys-emulator:/srv/keys/hosts/emulator
+      - keys-ue1:/srv/keys/hosts/ue1
+      - keys-ue2:/srv/keys/hosts/ue2
+      - keys-ue3:/srv/keys/hosts/ue3
+      - keys-ue4:/srv/keys/hosts/ue4
+      - keys-ue5:/srv/keys/hosts/ue5
+      - keys-ue6:/srv/keys/hosts/ue6
+      - keys-ue7:/srv/keys/hosts/ue7
+      - keys-ue8:/srv/keys/hosts/ue8
+
+  emulator:
+    <<: *node
+    working_dir: /srv/files
+    command:
+      - emulator
+      - ${YAWCAST_SCENARIO:-vr-room}
+      - --bind=tcp://*:5556
+      - --keys=/srv/keys
+      - --out=/srv/results/latest
+    volumes: [*results, *files, "keys-emulator:/srv/keys:ro"]
+
+  bs:
+    <<: *node
+    working_dir: /srv/files
+    command:
+      - bs
+      - ${YAWCAST_SCENARIO:-vr-room}
+      - --scheduler=${YAWCAST_SCHEDULER:-rollout}
+      - --periods=${YAWCAST_PERIODS:-90}
+      - --seed=${YAWCAST_SEED:-0}
+      - --realtime
+      - --dashboard=0.0.0.0:8080
+      - --bind=tcp://*:5555
+      - --emulator=tcp://emulator:5556
+      - --keys=/srv/keys
+      - --out=/srv/results/latest
+    volumes: [*results, *files, "keys-bs:/srv/keys:ro"]
+    ports: ["127.0.0.1:${YAWCAST_PORT:-8080}:8080"]
+    stop_grace_period: 1m # A stopped BS still writes its report.
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -Ic
+        - |
+          from urllib.request import ProxyHandler, build_opener
+          build_opener(ProxyHandler({})).open("http://127.0.0.1:8080/health")
+      interval: 10s
+      timeout: 5s
+      start_period: 20s
+
+  ue1: { <<: *ue, volumes: [*results, "keys-ue1:/srv/keys:ro"] }
+  ue2: { <<: *ue, volumes: [*results, "keys-ue2:/srv/keys:ro"] }
+  ue3: { <<: *ue, volumes: [*results, "keys-ue3:/srv/keys:ro"] }
+  ue4: { <<: *ue, volumes: [*results, "keys-ue4:/srv/keys:ro"] }
+  ue5: { <<: *ue, volumes: [*results, "keys-ue5:/srv/keys:ro"] }
+  ue6: { <<: *ue, volumes: [*results, "keys-ue6:/srv/keys:ro"] }
+  ue7: { <<: *ue, volumes: [*results, "keys-ue7:/srv/keys:ro"] }
+  ue8: { <<: *ue, volumes: [*results, "keys-ue8:/srv/keys:ro"] }
+
+volumes:
+  keys:
+  keys-bs:
+  keys-emulator:
+  keys-ue1:
+  keys-ue2:
+  keys-ue3:
+  keys-ue4:
+  keys-ue5:
+  keys-ue6:
+  keys-ue7:
+  keys-ue8:
