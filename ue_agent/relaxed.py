@@ -13,10 +13,10 @@ import numpy as np
 from common.arrays import FloatArray, IntArray
 from common.radio.link import LinkBudget
 from common.scenario.cell import Cell
-from ue_agent.planners.planner import FRAMES_PER_SLICE
 from ue_agent.values import QueueModel
 
 _TINY = 1e-200
+_FRAMES_PER_SLICE = 10
 
 
 class RelaxedProblem:
@@ -57,7 +57,7 @@ class RelaxedProblem:
             if keep_policy:
                 np.multiply(packets, surplus > 0, out=self._sent[frame], casting="unsafe")
             cost = self.queue.frame_cost + value - self._chances @ surplus
-            if frame % FRAMES_PER_SLICE == 0:
+            if frame % _FRAMES_PER_SLICE == 0:
                 yield
         self.start_cost = cost
 
@@ -71,7 +71,7 @@ class RelaxedProblem:
             wanted[frame] = mass @ (sent > 0).ravel()
             left = np.bincount((lengths - sent).ravel(), mass, len(lengths))
             chance = self.queue.after_arrivals(left.astype(float, copy=False))
-            if frame % (2 * FRAMES_PER_SLICE) == 0:
+            if frame % (2 * _FRAMES_PER_SLICE) == 0:
                 yield
         return wanted
 

@@ -6,13 +6,14 @@ E[exp(−s·S)] is a plain product over rays. We write exp(−y/S) once as a wei
 exp(−s·S) over a grid of s, and the same weights then turn that product into Pr[Y > y].
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
 
 import numpy as np
 
-from common.arrays import FloatArray
+from common.arrays import FloatArray, IntArray
 
 # Both grids are relative to a frame's scale, which is the mean of Y.
 _LOG_STEP = 0.08
@@ -46,16 +47,37 @@ class GainLaw:
     @classmethod
     def from_binomials(cls, rays: FloatArray, hit: FloatArray, size: FloatArray) -> Self:
         """S = Σ_i Binomial(rays_i, hit_i) × size_i, as in eq. 5. Shapes are [frames, clusters]."""
-        means = rays * hit * size
+        chance = np.minimum(hit, 1 - 1e-12)
+        return cls._from_clusters(
+            rays * hit * size,
+            size,
+            lambda at, x: rays[at[1], None] * np.log1p(chance[at][:, None] * np.expm1(-x)),
+        )
+
+    @classmethod
+    def from_gammas(cls, means: FloatArray, variances: FloatArray) -> Self:
+        """S = Σ_i Gamma(mean_i, variance_i). Shapes are [frames, clusters]."""
+        size = np.maximum(variances / np.maximum(means, 1e-300), 1e-9 * means + 1e-300)
+        return cls._from_clusters(
+            means, size, lambda at, x: -(means[at] / size[at])[:, None] * np.log1p(x)
+        )
+
+    @classmethod
+    def _from_clusters(
+        cls,
+        means: FloatArray,
+        size: FloatArray,
+        log_transform: Callable[[tuple[IntArray, int], FloatArray], FloatArray],
+    ) -> Self:
+        """`log_transform` takes an index into [frames, clusters], and s × size at those places."""
         mean = means.sum(axis=1)
-        log_transform = np.zeros((len(mean), len(TRANSFORM_GRID)))
+        total = np.zeros((len(mean), len(TRANSFORM_GRID)))
         matters = means > _NEGLIGIBLE_SHARE * mean[:, None]
-        for cluster in np.flatnonzero(matters.any(axis=0)):
+        for cluster in np.flatnonzero(matters.any(axis=0)).tolist():
             rows = np.flatnonzero(matters[:, cluster])
-            lost = np.expm1(np.outer(-size[rows, cluster] / mean[rows], TRANSFORM_GRID))
-            chance = np.minimum(hit[rows, cluster, None], 1 - 1e-12)
-            log_transform[rows] += rays[cluster] * np.log1p(chance * lost)
-        return cls.from_transform(mean, np.exp(log_transform))
+            scaled = np.outer(size[rows, cluster] / mean[rows], TRANSFORM_GRID)
+            total[rows] += log_transform((rows, cluster), scaled)
+        return cls.from_transform(mean, np.exp(total))
 
     def survival(self, gains: FloatArray) -> FloatArray:
         """Pr[Y > gain], one minus the CDF of Lemma 1. Shape [frames, gains]."""

@@ -54,12 +54,10 @@ class ChannelStatistics:
         return GainLaw.from_binomials(self.rays, hit, np.broadcast_to(self.ray_gain, hit.shape))
 
     def matched_law(self, steering: Steering) -> GainLaw:
-        """The law under the true beam shapes, with each ray's mean and variance exact."""
+        """The law under the true beam shapes, with each cluster's mean and variance exact."""
         mean, square = self._per_ray("gain", steering), self._per_ray("gain_squared", steering)
-        size = np.maximum(square / np.maximum(mean, 1e-300), mean)
-        return GainLaw.from_binomials(
-            self.rays, mean / np.maximum(size, 1e-300), size * self.ray_gain
-        )
+        variance = self.rays * self.ray_gain**2 * np.maximum(square - mean**2, 0)
+        return GainLaw.from_gammas(self.rays * self.ray_gain * mean, variance)
 
     def _per_ray(self, pattern: Pattern, steering: Steering) -> FloatArray:
         """A ray's mean pattern through both chosen beams: [yaws, clusters]."""

@@ -14,5 +14,3 @@ T = TypeVar("T")
 Work = Generator[Series | None, Series, T]
 # Returns V as [frames, capacity + 1]: the cost to come of each queue left after a frame's sending.
 Planner = Callable[[Forecast], Work[FloatArray]]
-
-FRAMES_PER_SLICE = 10

@@ -11,7 +11,7 @@ from ue_agent.relaxed import RelaxedProblem
 
 # Y is cut into levels at these probabilities of being exceeded. They crowd at the top, because
 # a UE that shares the cell is mostly served in its best frames.
-_LEVEL_EDGES = np.array([0, 0.03, 0.1, 0.22, 0.4, 0.65, 1])
+_LEVEL_EDGES = np.array([0, 0.04, 0.14, 0.32, 0.56, 0.82, 1])
 
 
 def plan(forecast: Forecast) -> Work[FloatArray]:

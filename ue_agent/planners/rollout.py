@@ -6,8 +6,10 @@ from common.arrays import FloatArray
 from common.radio.gain_law import GainLaw
 from common.radio.link import LinkBudget
 from ue_agent.forecast import Forecast
-from ue_agent.planners.planner import FRAMES_PER_SLICE, Work
+from ue_agent.planners.planner import Work
 from ue_agent.values import QueueModel
+
+_FRAMES_PER_SLICE = 40
 
 
 def plan(forecast: Forecast) -> Work[FloatArray]:
@@ -24,7 +26,7 @@ def plan(forecast: Forecast) -> Work[FloatArray]:
         if served[frame]:
             ahead = queue.before_departures(ahead, departures[frame])
         values[frame - 1] = queue.before_arrivals(queue.frame_cost + ahead)
-        if frame % (4 * FRAMES_PER_SLICE) == 0:
+        if frame % _FRAMES_PER_SLICE == 0:
             yield None
     return values
 

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+
+import yawcast
+from bs_service.schedulers.priced import adjusted_prices
+from tests.support import bellman, literal
+from tests.support.cells import paper
+from tests.support.planning import finish
+from ue_agent.relaxed import RelaxedProblem
+from yawcast.cell.in_process import local_cell
+from yawcast.cell.station import Inputs, Job
+from yawcast.comparison.bound import gain_laws, lower_bound
+from yawcast.own_schedulers import find_scheduler
+
+CHANCES = np.array([0.2, 0.5, 0.3])
+
+
+def brute_force_sends(cell, value, gain):
+    costs = [
+        [
+            cell.cost.power_weight * power_w + value[queue - n]
+            for n in range(queue + 1)
+            if (power_w := literal.power_w(cell, n, gain)) <= literal.max_power_w(cell)
+        ]
+        for queue in range(len(value))
+    ]
+    return np.array([np.argmin(row) for row in costs]), np.array([min(row) for row in costs])
+
+
+def small_problem(**changes):
+    cell = paper(queue__capacity_packets=40, ue__initial_queue=0, **changes)
+    rng = np.random.default_rng(0)
+    gains = 10 ** rng.uniform(-12.5, -10, (8, 3))
+    return cell, gains, RelaxedProblem(cell, 5.0, gains, CHANCES), rng
+
+
+@pytest.mark.parametrize("power_weight", [0, 15, 1500])
+@pytest.mark.parametrize("packet_bytes", [3000, 30_000, 300_000])
+def test_the_fast_search_finds_the_best_send_for_any_rising_value(power_weight, packet_bytes):
+    cell, gains, problem, rng = small_problem(
+        cost__power_weight=power_weight, queue__packet_bytes=packet_bytes
+    )
+    for frame in range(8):
+        value = np.cumsum(rng.exponential(size=41) ** 3 * (rng.random(41) > 0.2))  # far from convex
+        costs = problem.best_sends(frame, value)[1]
+        for level, gain in enumerate(gains[frame]):
+            wanted = brute_force_sends(cell, value, gain)[1]
+            assert np.minimum(costs[level], value) == pytest.approx(wanted)
+
+
+def test_values_match_the_literal_recursion_and_demand_a_monte_carlo():
+    cell, gains, problem, rng = small_problem()
+    prices = rng.uniform(0, 150, 8)
+    finish(problem.solve(prices))
+    arrive, cost, policy = literal.arrival_matrix(5.0, 40), np.arange(41.0), {}
+    for frame in reversed(range(8)):
+        value = arrive @ cost
+        assert problem.values[frame] == pytest.approx(value)
+        sends = np.array([brute_force_sends(cell, value, gain) for gain in gains[frame]])
+        policy[frame] = (sends[:, 0] * (prices[frame] + sends[:, 1] < value)).astype(int)
+        cost = literal.frame_costs(cell) + CHANCES @ np.minimum(value, prices[frame] + sends[:, 1])
+    assert problem.start_cost == pytest.approx(cost)
+    queue, wanted = np.full(100_000, 20), []
+    for frame in range(8):
+        sent = policy[frame][rng.choice(3, len(queue), p=CHANCES), queue]
+        wanted.append((sent > 0).mean())
+        queue = np.minimum(queue - sent + rng.poisson(5.0, len(queue)), 40)
+    assert finish(problem.demand(20))[0] == pytest.approx(wanted, abs=0.006)
+
+
+def test_prices_rise_where_frames_are_overbooked_and_fall_where_they_are_idle():
+    prices = adjusted_prices(np.full(60, 100.0), np.repeat([2.0, 1.0, 0.3], 20), ues=2)
+    assert prices[5] > 100 > prices[55]
+    assert prices[30] == pytest.approx(100)
+
+
+def tiny_cell(seed, packet_bytes, power_weight):
+    return paper(
+        ue__count=1,
+        ue__initial_queue=[5, 20],
+        ue__arrival_rate=[1.0, 3.0],
+        timing__period_frames=30,
+        timing__frame_ms=30,
+        queue__capacity_packets=24,
+        queue__packet_bytes=packet_bytes,
+        cost__power_weight=power_weight,
+    ).resolved(seed)
+
+
+def bid_values(cell, inputs, scheduler):
+    """The V with which each UE of a real cell bids."""
+    with local_cell(Job(cell, find_scheduler(scheduler)), inputs) as local:
+        local.run()
+    return [local.nodes[name].machine._session._values for name in cell.names]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("packet_bytes", "power_weight"), [(90_000, 1500), (360_000, 150)])
+def test_on_tiny_cells_the_bound_is_below_the_optimum_and_priced_is_near_it(
+    seed, packet_bytes, power_weight
+):
+    cell = tiny_cell(seed, packet_bytes, power_weight)
+    inputs = Inputs.load(cell)
+    laws = gain_laws(cell, inputs, 0)
+    optimum = bellman.expected_cost(cell, laws)
+    priced = bellman.expected_cost(cell, laws, bid_values(cell, inputs, "priced"))
+    rollout = bellman.expected_cost(cell, laws, bid_values(cell, inputs, "rollout"))
+    bound = lower_bound(cell, inputs, 0)
+    print(
+        f"bound, priced, rollout over the optimum: {np.array([bound, priced, rollout]) / optimum}"
+    )
+    assert 0.7 * optimum < bound <= optimum
+    assert optimum <= priced <= 1.03 * optimum
+    assert priced < rollout
+
+
+def test_the_exact_solver_predicts_the_mean_cost_of_real_runs():
+    cell = tiny_cell(0, 360_000, 150)
+    inputs = Inputs.load(cell)
+    values = bid_values(cell, inputs, "rollout")
+    costs = yawcast.compare(cell, ["rollout"], runs=300, jobs=1).values("rollout")
+    exact = bellman.expected_cost(cell, gain_laws(cell, inputs, 0), values)
+    assert costs.mean() == pytest.approx(exact, abs=3 * costs.std() / len(costs) ** 0.5)

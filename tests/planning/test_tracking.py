@@ -1,0 +1,122 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import yawcast
+from channel_emulator.motion import head_motion, recorded_motion, sense
+from common.scenario.ue import Head
+from tests.support.cells import paper, small
+from ue_agent.prediction import YawTracker
+
+
+def write_yaw(name, yaw_deg, step_s=0.01):
+    rows = (f"{i * step_s:.3f},{yaw:.4f}" for i, yaw in enumerate(yaw_deg))
+    Path(name).write_text("time_s,yaw_deg\n" + "\n".join(rows) + "\n")
+    return {"file": name}
+
+
+@pytest.mark.parametrize(
+    ("predictor", "turn_rad"),
+    [("constant", 2.0), ("damped", 0.7 * (1 - np.exp(-1 / 0.35))), ("hold", 0)],
+)
+def test_each_predictor_one_second_ahead(predictor, turn_rad):
+    tracker = YawTracker(predictor, 0.01)
+    tracker.observe(10, 0.5, 2.0)
+    assert tracker.yaw_rad(110) == pytest.approx(0.5 + turn_rad)
+    assert tracker.path_rad(10, 101)[[0, -1]] == pytest.approx([0.5, 0.5 + turn_rad])
+
+
+def test_the_expected_error_is_learnt_from_past_readings():
+    trackers = [YawTracker(predictor, 0.01) for predictor in ("constant", "hold")]
+    for frame in range(300):
+        for tracker in trackers:
+            tracker.observe(frame, 0.02 * frame, 2.0)
+    assert trackers[0].expected_error_rad(300, 100) == pytest.approx(0, abs=1e-9)
+    assert trackers[1].expected_error_rad(300, 100) == pytest.approx(0.02 * np.arange(1, 101))
+
+
+@pytest.mark.parametrize("scheduler", ["priced", "rollout", "backpressure"])
+@pytest.mark.parametrize("beams", ["planned", "tracked"])
+def test_changing_a_recordings_future_changes_no_earlier_decision(scheduler, beams):
+    yaw_deg = 60 * np.sin(np.arange(100) / 15)
+    changed = np.where(np.arange(100) > 40, yaw_deg[40] - 3.0 * (np.arange(100) - 40), yaw_deg)
+    runs = []
+    for name, recording in (("a.csv", yaw_deg), ("b.csv", changed)):
+        cell = small(
+            ue__motion=write_yaw(name, recording),
+            timing__periods=4,
+            tracking__beams=beams,
+            tracking__replan_frames=10,
+            tracking__sensor_noise_deg=1,
+        )
+        runs.append(yawcast.run(cell, scheduler).frames)
+    for column in runs[0]:
+        assert np.array_equal(runs[0][column][:41], runs[1][column][:41])
+    assert not np.array_equal(runs[0]["yaw_deg"][41], runs[1]["yaw_deg"][41])
+    assert not np.array_equal(runs[0]["delivered"], runs[1]["delivered"])
+
+
+def test_the_sensor_adds_the_delay_and_the_noise_it_is_given():
+    frames = np.arange(100, 5100)
+    cell = paper(
+        tracking__sensor_delay_ms=40,
+        tracking__sensor_noise_deg=2,
+        tracking__sensor_rate_noise_deg_s=9,
+    )
+    true, readings = sense(lambda at: 0.02 * at, frames, cell, 0, "ue")
+    read_at, yaw, rate = np.array(readings).T
+    assert true == pytest.approx(0.02 * frames)
+    assert read_at == pytest.approx(frames - 4)
+    for error, size in ((yaw - 0.02 * read_at, 2), (rate - 2, 9)):
+        assert np.degrees(error).std() == pytest.approx(size, rel=0.05)
+        assert abs(np.degrees(error).mean()) < 0.05 * size
+
+
+def test_prediction_error_is_reported_for_each_ue():
+    ues = yawcast.run(small(tracking__predictor="hold")).summary["ues"]
+    assert ues["static1"]["prediction_error_deg"] == 0
+    assert ues["rotating1"]["prediction_error_deg"] == pytest.approx(np.degrees(0.02 * 9.5))
+
+
+def test_a_delayed_reading_is_predicted_forward():
+    late, fresh = (
+        yawcast.run(small(tracking__beams="tracked", tracking__sensor_delay_ms=delay_ms), periods=3)
+        for delay_ms in (100, 0)
+    )
+    assert np.array_equal(late.frames["ue_beam"], fresh.frames["ue_beam"])
+
+
+def test_tracked_beams_keep_a_link_that_planned_beams_lose():
+    def snr_db(beams):
+        cell = yawcast.load_scenario(
+            "vr-room", {"tracking.beams": beams, "tracking.replan_frames": 100}
+        )
+        return np.median(yawcast.run(cell, "backpressure", periods=3).frames["snr_db"])
+
+    assert snr_db("tracked") > snr_db("planned") + 3
+
+
+def test_a_short_recording_is_refused_up_front_unless_it_loops():
+    motion = write_yaw("short.csv", np.arange(31) * 1.5)
+    with pytest.raises(yawcast.InputError, match=r"short\.csv has 0\.21 s.*0\.4 s.*loop = true"):
+        yawcast.run(small(ue__motion=motion | {"start_s": 0.1}), periods=2, out="out")
+    assert not Path("out").exists()
+    result = yawcast.run(small(ue__motion=motion | {"start_s": 0.1, "loop": True}), periods=3)
+    assert result.frames["yaw_deg"][:, 0] == pytest.approx(np.arange(60) * 1.5)
+
+
+def test_a_looped_recording_turns_on_from_where_it_ended():
+    assert recorded_motion(np.array([0.0, 3, 1]))(np.arange(6)).tolist() == [0, 3, 1, 4, 2, 5]
+
+
+def test_synthetic_heads_turn_at_the_rates_of_recorded_ones():
+    motion = head_motion(Head(), 0.01, 0, "ue")
+    yaw_deg = np.degrees(motion(np.arange(60_000)))
+    speed = np.abs(yaw_deg[5:] - yaw_deg[:-5]) / 0.05
+    # Four public headset recordings have means of 28 to 33°/s, and 95th percentiles of 70 to 146.
+    assert 26 < speed.mean() < 35
+    assert 70 < np.percentile(speed, 95) < 146
+    assert yaw_deg[0] == 0
+    assert np.abs(np.diff(yaw_deg)).max() < 12
+    assert np.degrees(motion(np.array([45_678]))) == yaw_deg[45_678]
