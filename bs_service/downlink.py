@@ -72,7 +72,9 @@ class Downlink:
             )
         return self._transmit
 
-    def settle(self, delivered: int, took_s: float, elapsed_s: float, late: bool) -> FrameResult:
+    def settle(
+        self, delivered: int, took_s: float, elapsed_s: float, late: bool, plans: int
+    ) -> FrameResult:
         """Close the frame: its cost g_t, the departures, then the arrivals."""
         queues, sent, reports = self.queues, self._transmit, self.reports
         lengths, power_w = queues.lengths[:], sent.power_w if sent else 0.0
@@ -102,6 +104,7 @@ class Downlink:
             took_s=took_s,
             elapsed_s=elapsed_s,
             late=late,
+            plans=plans,
         )
         self.frame += 1
         return result

@@ -307,7 +307,7 @@ class BaseStation(Machine):
         clock, now_s = self._clock, self.now_s
         late = clock is not None and clock.is_late(self.downlink.frame, now_s)
         result = self.downlink.settle(
-            delivered, now_s - self._sounded_s, now_s - self._began_s, late
+            delivered, now_s - self._sounded_s, now_s - self._began_s, late, self._plans
         )
         self.send(DRIVER, result)
         self._unanswered = None

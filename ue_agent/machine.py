@@ -65,6 +65,7 @@ class UeAgent(Machine):
         self._planning: _Planning | None = None
         self._last_plan = -1
         self._measured_s: float | None = None
+        self._idle = False  # there was work to do since the last measurement, and none was done
         self.timers[_WORK] = self._on_work
         self.handlers |= {
             (BS, Welcome): self._on_welcome,
@@ -140,7 +141,12 @@ class UeAgent(Machine):
             raise PeerError("stale")
         self.send(BS, session.report(measured))
         self._measured_s = self.now_s
-        if self._planning and not self._planning.asked:
+        planning = self._planning
+        if not planning or planning.asked:
+            return
+        # Frames that run late leave no gap to work in, and the plan must still get done.
+        if not self._idle or self._work_slice(session, planning):
+            self._idle = True
             self.wake(_WORK, self._next_work_s(session))
 
     def _on_plan(self, _: str, plan: Plan) -> None:
@@ -181,7 +187,7 @@ class UeAgent(Machine):
 
     def _work_slice(self, session: Session, planning: _Planning) -> bool:
         """Do one slice, and say whether there is more to do before the BS answers."""
-        answer, planning.answer = planning.answer, None
+        answer, planning.answer, self._idle = planning.answer, None, False
         try:
             series = planning.work.send(answer)
         except StopIteration as done:

@@ -48,7 +48,8 @@ class Session:
         if self._tracked:
             return self._channel.beams_at(self._tracker.yaw_rad(frame))
         if self._forecast:
-            steering, row = self._forecast.steering, _row(self._forecast, frame)
+            steering = self._forecast.steering
+            row = min(max(frame - self._forecast.first_frame, 0), self._forecast.frames - 1)
         else:
             steering, row = self._channel.statistics.steer(self._tracker.path_rad(frame, 1)), 0
         return steering.ue_beam.item(row), steering.bs_beam.item(row)
@@ -65,7 +66,9 @@ class Session:
         error_rad = None
         if forecast := self._forecast:
             if self._values is not None:
-                value = self._values[_row(forecast, frame)]
+                # The last rows see no future, so a plan that has run out falls back on its first.
+                row = frame - forecast.first_frame
+                value = self._values[row if 0 <= row < forecast.frames else 0]
                 bid, power_w, packets = self._bidder.bid(value, measured.queue, measured.gain)
             if 0 <= measured.sensor_frame - forecast.first_frame < forecast.frames:
                 predicted_rad = forecast.yaw_rad.item(measured.sensor_frame - forecast.first_frame)
@@ -82,8 +85,3 @@ class Session:
             yaw_rad=measured.yaw_rad,
             prediction_error_rad=error_rad,
         )
-
-
-def _row(forecast: Forecast, frame: int) -> int:
-    """A plan's last frame stands for any later one, until the next plan is ready."""
-    return min(max(frame - forecast.first_frame, 0), forecast.frames - 1)

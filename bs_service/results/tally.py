@@ -121,6 +121,7 @@ class Tally:
                 "frame_ms_p50": self._frame_ms(0.5),
                 "frame_ms_p99": self._frame_ms(0.99),
                 "late_frames": self.late_frames,
+                "plans": self.last.plans if self.last else 0,
             },
             "dropped_messages": dict(sorted(self.dropped_messages.items())),
             "files": [file.model_dump() for file in self.began.files],

@@ -90,6 +90,7 @@ class FrameResult(Message):
     took_s: float
     elapsed_s: float
     late: bool
+    plans: int  # started so far
 
 
 Result = Began | Joined | FrameResult
