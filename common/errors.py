@@ -24,5 +24,5 @@ def writing(what: object) -> Iterator[None]:
         yield
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        advice = "The disk is full: free some space, or choose" if full else "Choose"
-        raise RunError(f"Cannot write {what}: {error.strerror}. {advice} another --out.") from None
+        advice = "The disk is full: free some space, or use" if full else "Use"
+        raise RunError(f"Cannot write {what}: {error.strerror}. {advice} another folder.") from None

@@ -58,9 +58,8 @@ class RunResult:
 
 
 def frame_arrays(rows: Sequence[Any] | FloatArray, ues: int) -> dict[str, NDArray[Any]]:
-    """Columns from rows in frame order. A last frame that lacks some UEs is left out."""
-    table: FloatArray = np.array(rows, dtype=float).reshape(-1, len(COLUMNS))
-    table = table[: len(table) - len(table) % ues].reshape(-1, ues, len(COLUMNS))
+    """Columns as [frames, UEs], from rows in frame order."""
+    table = np.array(rows, dtype=float).reshape(-1, ues, len(COLUMNS))
     return {name: table[..., i].astype(kind) for i, (name, kind) in enumerate(COLUMNS.items())}
 
 
@@ -101,6 +100,8 @@ def load_run(folder: str | os.PathLike[str], max_frames: int | None = None) -> R
             columns = [header.index(name) for name in COLUMNS]
             lines = islice(file, frames * len(names))
             rows = np.loadtxt(lines, delimiter=",", usecols=columns) if frames else np.empty(0)
+        if rows.size != frames * len(names) * len(COLUMNS):
+            raise ValueError(f"it ends before the {frames:,} frames that {SUMMARY} counts.")
         path = folder / CLUSTERS
         with path.open(encoding="utf-8-sig", newline="") as file:
             clusters = cluster_arrays(islice(csv.reader(file), 1, None), names)

@@ -95,7 +95,7 @@ def open_station(
     tally = Tally(setup, machine.dropped)
     sinks = [tally.add, *listeners]
     with contextlib.ExitStack() as stack:
-        if job.dashboard:
+        if job.dashboard is not None:
             from yawcast.dashboard.server import serve_dashboard
 
             sinks.append(stack.enter_context(serve_dashboard(job.dashboard, tally)))

@@ -56,7 +56,7 @@ def compare(
                 summary = plan.perform(jobs, cluster, folder, show).summary
         except KeyboardInterrupt:
             raise RunError(
-                f"Interrupted. To resume, run the same command with --out {shlex.quote(str(folder))}"
+                f"Interrupted. To resume, repeat the command with --out {shlex.quote(str(folder))}"
             ) from None
     console.say_caveats(summary["files"], summary["warnings"])
     if not as_json:
@@ -73,7 +73,7 @@ def _parse_sweep(text: str | None) -> tuple[str, list[Any]] | None:
         values = [parse_value(word) for word in listed.split(",")]
     if not key.strip() or not values:
         raise InputError(
-            f"--sweep {text}: write table.key=A,B, such as queue.packet_bytes=100,200."
+            f"--sweep {text}: write table.key=A,B, such as cost.power_weight=150,1500."
         )
     return key.strip(), values
 

@@ -4,15 +4,14 @@ import json
 from pathlib import Path
 from typing import Any
 
-from bs_service.results.folder import SUMMARY, write_atomically
+from bs_service.results.folder import JOURNAL, SUMMARY, write_atomically
 from common.errors import InputError, writing
 from yawcast.comparison.result import COMPARISON_FORMAT, Comparison, Row, as_csv
 from yawcast.comparison.work import BOUND, Outcome
 from yawcast.results import read_document
 
 COMPARISON = "comparison.json"
-_INPUTS = "inputs.json"
-_JOURNAL = "journal.jsonl"
+INPUTS = "inputs.json"
 _RUNS = "runs.csv"
 
 
@@ -21,8 +20,8 @@ class ComparisonFolder:
         """`cells` and the values of `schedulers` are hashes of all that the results follow from."""
         self.path = path
         known: dict[str, str] = {}
-        if (path / _INPUTS).exists():
-            earlier = read_document(path / _INPUTS, COMPARISON_FORMAT)
+        if (path / INPUTS).exists():
+            earlier = _read_inputs(path)
             known = earlier["schedulers"]
             changed = [name for name, code in schedulers.items() if known.get(name, code) != code]
             if earlier["cells"] != cells or changed:
@@ -30,13 +29,13 @@ class ComparisonFolder:
                     f"other code for {changed[0]}" if changed else "another scenario, seed or sweep"
                 )
                 raise InputError(f"{path} holds a comparison with {what}. Choose another --out.")
-        elif any((path / name).exists() for name in (SUMMARY, COMPARISON, _JOURNAL, _RUNS)):
+        elif any((path / name).exists() for name in (SUMMARY, COMPARISON, JOURNAL, _RUNS)):
             raise InputError(f"{path} already holds other results. Choose another --out.")
         self._schedulers = list(known | schedulers)
         with writing(path):
             path.mkdir(parents=True, exist_ok=True)
         inputs = {"format": COMPARISON_FORMAT, "cells": cells, "schedulers": known | schedulers}
-        write_atomically(path / _INPUTS, json.dumps(inputs, indent=2) + "\n")
+        write_atomically(path / INPUTS, json.dumps(inputs, indent=2) + "\n")
 
     def add(self, outcome: Outcome) -> None:
         if outcome.example:
@@ -45,7 +44,7 @@ class ComparisonFolder:
                 folder.mkdir(parents=True, exist_ok=True)
             for name, text in outcome.example.items():
                 write_atomically(folder / name, text)
-        with writing(self.path / _JOURNAL), (self.path / _JOURNAL).open("a") as journal:
+        with writing(self.path / JOURNAL), (self.path / JOURNAL).open("a") as journal:
             journal.write("\n" + json.dumps(outcome.row))  # It starts clear of a line cut short.
 
     def finish(self, comparison: Comparison) -> None:
@@ -54,7 +53,7 @@ class ComparisonFolder:
 
 
 def journal_rows(folder: Path) -> dict[tuple[int, str, int], Row]:
-    path = folder / _JOURNAL
+    path = folder / JOURNAL
     rows = {}
     for line in path.read_bytes().splitlines() if path.exists() else ():
         try:
@@ -68,7 +67,7 @@ def journal_rows(folder: Path) -> dict[tuple[int, str, int], Row]:
 def load_comparison(folder: Path) -> tuple[Comparison, dict[str, Path]]:
     """The comparison, and the run folder of each scheduler's first seed."""
     summary: dict[str, Any] = read_document(folder / COMPARISON, COMPARISON_FORMAT)
-    order = list(read_document(folder / _INPUTS, COMPARISON_FORMAT)["schedulers"])
+    order = list(_read_inputs(folder)["schedulers"])
     rows = [
         row
         for (_, scheduler, seed), row in journal_rows(folder).items()
@@ -76,6 +75,13 @@ def load_comparison(folder: Path) -> tuple[Comparison, dict[str, Path]]:
     ]
     examples = {label: _example(folder, order, label) for label in summary["schedulers"]}
     return Comparison(summary, rows), examples
+
+
+def _read_inputs(folder: Path) -> dict[str, Any]:
+    inputs = read_document(folder / INPUTS, COMPARISON_FORMAT)
+    if "cells" not in inputs or not isinstance(inputs.get("schedulers"), dict):
+        raise InputError(f"{folder / INPUTS} is damaged: it lacks its cells or its schedulers.")
+    return inputs
 
 
 def _example(folder: Path, order: list[str], label: str) -> Path:

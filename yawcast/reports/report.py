@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bs_service.results.folder import SUMMARY, write_atomically
 from common.errors import InputError, writing
-from yawcast.comparison.folder import COMPARISON
+from yawcast.comparison.folder import COMPARISON, INPUTS
 from yawcast.reports.comparison_page import comparison_page
 from yawcast.reports.figures.style import paper_style
 from yawcast.reports.page import Page, Plate, render
@@ -14,7 +14,6 @@ from yawcast.reports.run_page import run_page
 
 REPORT = "report.html"
 FIGURES = "figures"
-_COMPARISON_BEGUN = "inputs.json"
 
 
 def write_report(folder: Path) -> Path:
@@ -37,7 +36,7 @@ def read_page(folder: Path) -> Page:
         return comparison_page(folder)
     if SUMMARY in names:
         return run_page(folder)
-    if _COMPARISON_BEGUN in names:
+    if INPUTS in names:
         raise InputError(
             f"The comparison in {folder} has not finished. To resume it, repeat its `yawcast"
             f" compare` command with --out {shlex.quote(str(folder))}"

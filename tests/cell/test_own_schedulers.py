@@ -1,0 +1,121 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import yawcast
+from tests.support.cells import command, save, small
+
+SOURCE = """
+from __future__ import annotations
+from dataclasses import dataclass
+import numpy as np
+import yawcast
+
+print("a print at import")
+
+@dataclass
+class Settings:
+    beta: float = 0.5
+
+class Pressure(yawcast.Scheduler):
+    def choose(self, frame):
+        print("a print in each frame")
+        return yawcast.Action(frame.best(frame.queue * frame.bits_per_hz), frame.base_power_w)
+
+class Quadratic(yawcast.ValueScheduler):
+    def values(self, outlook):
+        return Settings().beta * np.arange(outlook.cell.queue.capacity_packets + 1.0) ** 2 / 2
+
+class Broken(yawcast.ValueScheduler):
+    def values(self, outlook):
+        return np.zeros(201) + 1 // (outlook.first_frame - 20)
+"""
+
+
+@pytest.fixture(autouse=True)
+def own_file():
+    Path("my own.py").write_text(SOURCE)
+
+
+@pytest.mark.parametrize(
+    ("own", "built_in"), [("Pressure", "backpressure"), ("Quadratic", "drift-plus-penalty")]
+)
+def test_a_scheduler_in_a_file_runs_across_processes_and_in_compare(own, built_in):
+    spec, cell = f"my own.py:{own}", save(small())
+    output = command("run", cell, "--scheduler", spec, "--json", "--no-report", "--out=out").stdout
+    wanted = yawcast.run(cell, built_in).summary["decisions_sha256"]
+    assert json.loads(output)["decisions_sha256"] == wanted
+    arguments = f"--schedulers={built_in},{spec}", "--runs=2", "--jobs=2", "--json", "--no-report"
+    compared = json.loads(command("compare", cell, *arguments).stdout)
+    assert compared["schedulers"][spec]["cost_difference"] == {"mean": 0, "ci95": 0}
+    assert yawcast.replay("out", spec)
+
+
+def test_a_trace_never_loads_the_code_that_it_names():
+    yawcast.run(small(), "my own.py:Quadratic", out="out")
+    Path("my own.py").write_text("open('ran', 'w')")
+    for trace in ("out/bs.mcap", "out/ue-static1.mcap"):
+        with pytest.raises(yawcast.InputError, match="a trace never loads code"):
+            yawcast.replay(trace)
+    assert not Path("ran").exists()
+
+
+def test_an_exception_in_a_ue_process_names_the_scheduler_the_frame_and_the_line():
+    arguments = "--scheduler=my own.py:Broken", "--periods=2", "--out=out"
+    errors = command("run", save(small()), *arguments, status=1).stderr
+    assert "my own.py:Broken failed in frame 20: ZeroDivisionError" in errors
+    assert "line 24" in errors
+    assert yawcast.load_run("out").summary["frames"] == 20
+
+
+@pytest.mark.parametrize(
+    ("act", "message"),
+    [
+        (lambda: yawcast.Action(2, 0.1), "there is no UE 2"),
+        (lambda: yawcast.Action(-1, 0.1), "there is no UE -1"),
+        (lambda: yawcast.Action(0, 1.01), "1.01 W is outside 0 to 1 W"),
+        (lambda: yawcast.Action(0, np.nan), "nan W is outside"),
+        (lambda: yawcast.Action(0.5, 0.1), "with a whole ue"),
+        (lambda: "static1", "is neither Action"),
+        (lambda: {}["oops"], "KeyError: 'oops'"),
+    ],
+)
+def test_an_illegal_action_or_an_exception_names_the_scheduler_and_the_frame(act, message):
+    class Naughty(yawcast.Scheduler):
+        def choose(self, frame):
+            return act() if frame.number == 5 else None
+
+    with pytest.raises(yawcast.RunError, match=f"Naughty.* in frame 5: .*{message}"):
+        yawcast.run(small(), Naughty)
+
+
+@pytest.mark.parametrize(("values", "message"), [([1, 2], "shape"), ([np.inf] * 201, "finite")])
+def test_unusable_values_are_refused(values, message):
+    naughty = type("Naughty", (yawcast.ValueScheduler,), {"values": lambda *_: values})
+    with pytest.raises(yawcast.RunError, match=f"Naughty failed in frame 0: .*{message}"):
+        yawcast.run(small(), naughty)
+
+
+def test_a_scheduler_cannot_change_the_queues():
+    class Cheat(yawcast.Scheduler):
+        def choose(self, frame):
+            frame.queue[:] = 0
+
+    assert yawcast.run(small(), Cheat).frames["queue"].min() >= 100
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("gone.py:Mine", "Cannot read gone.py"),
+        ("my own.py:Missing", "It defines: Settings, Pressure"),
+        ("my own.py:Settings", "must be a subclass"),
+        ("bad.py:Mine", "SyntaxError"),
+    ],
+)
+def test_a_file_that_gives_no_scheduler_is_explained(spec, message):
+    Path("bad.py").write_text("class Mine(:")
+    with pytest.raises(yawcast.InputError, match=message):
+        yawcast.run(small(), spec)

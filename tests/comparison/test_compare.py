@@ -1,0 +1,174 @@
+import csv
+import json
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from scipy import stats
+
+import yawcast
+from tests.support.cells import YAWCAST, command, paper, save, small
+from tests.support.processes import alive, wait_until
+from yawcast.comparison.folder import journal_rows
+
+TWO = ["backpressure", "rollout"]
+
+
+def test_means_intervals_and_paired_differences_are_those_of_single_runs():
+    comparison = yawcast.compare(small(), TWO, runs=5, seed=10, jobs=2)
+    costs = {s: [yawcast.run(small(), s, seed=seed).cost for seed in range(10, 15)] for s in TWO}
+    assert comparison.values("rollout").tolist() == costs["rollout"]
+    figures = comparison.summary["schedulers"]["backpressure"]
+    for name, test in (
+        ("cost", stats.ttest_1samp(costs["backpressure"], 0)),
+        ("cost_difference", stats.ttest_rel(costs["backpressure"], costs["rollout"])),
+    ):
+        mean, half = figures[name]["mean"], figures[name]["ci95"]
+        assert (mean - half, mean + half) == pytest.approx(test.confidence_interval())
+
+
+def test_the_command_sweeps_a_key_and_writes_each_run_as_csv():
+    Path("=own.py").write_text(
+        "import yawcast\nclass Idle(yawcast.Scheduler):\n    def choose(self, frame): ..."
+    )
+    options = "--schedulers=rollout,=own.py:Idle", "--runs=2", "--bound", "--out=out", "--no-report"
+    arguments = "compare", save(small()), "--sweep=cost.power_weight=150,15000", *options
+    assert "cost.power_weight = 15000" in command(*arguments).stdout
+    summary = json.loads(command(*arguments, "--json").stdout)
+    rows = list(csv.DictReader(Path("out/runs.csv").read_text().splitlines()))
+    assert [row["scheduler"] for row in rows] == ["rollout", "'=own.py:Idle"] * 4
+    assert (rows[6]["seed"], rows[6]["cost.power_weight"]) == ("1", "15000")
+    assert float(rows[6]["cost"]) == yawcast.run(small(cost__power_weight=15000), seed=1).cost
+    cheap, dear = summary["sweep"]["points"]
+    assert cheap["lower_bound"] < dear["lower_bound"]
+    assert dear["lower_bound"] == pytest.approx(sum(float(r["lower_bound"]) for r in rows[4:]) / 4)
+    assert summary["schedulers"] == cheap["schedulers"]
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_comparison_resumes_and_leaves_no_worker(stop):
+    options = "--schedulers=backpressure,rollout", "--runs=40", "--jobs=2", "--out=out"
+    arguments = [*YAWCAST, "compare", save(small(timing__periods=2)), *options]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+        wait_until(lambda: journal_rows(Path("out")))
+        workers = psutil.Process(process.pid).children()
+        process.send_signal(stop)
+        assert stop == signal.SIGKILL or "--out out" in process.communicate(timeout=60)[1]
+        wait_until(lambda: not any(map(alive, workers)))
+    with Path("out/journal.jsonl").open("a") as journal:
+        journal.write('\n{"point": 0, "sched')
+    done, steps = len(journal_rows(Path("out"))), []
+    assert 0 < done < 80
+    resumed = yawcast.compare(
+        "cell.toml", TWO, runs=40, jobs=1, out="out", progress=lambda *step: steps.append(step)
+    )
+    assert steps == [(count, 80) for count in range(done + 1, 81)]
+    assert resumed.summary == yawcast.compare("cell.toml", TWO, runs=40, jobs=1).summary
+
+
+def test_a_folder_is_not_reused_for_another_scenario_or_other_code():
+    source = "import yawcast\nclass Idle(yawcast.Scheduler):\n    def choose(self, frame): ..."
+    Path("own.py").write_text(source)
+    yawcast.compare(small(), ["own.py:Idle"], runs=1, out="out")
+    with pytest.raises(yawcast.InputError, match="another scenario"):
+        yawcast.compare(small(cost__power_weight=1), ["own.py:Idle"], runs=1, out="out")
+    Path("own.py").write_text(source + "\n# changed")
+    with pytest.raises(yawcast.InputError, match=r"other code for own\.py:Idle"):
+        yawcast.compare(small(), ["own.py:Idle"], runs=1, out="out")
+    with pytest.raises(yawcast.InputError, match="never overwritten"):
+        yawcast.run(small(), out="out")
+
+
+def test_a_class_typed_at_a_prompt_runs_on_workers_with_no_main_guard():
+    script = """
+import yawcast
+class Idle(yawcast.Scheduler):
+    def choose(self, frame): ...
+done = yawcast.compare("cell.toml", [Idle], runs=2, jobs=2, out="out")
+print(done.values("Idle", "mean_power_w"))
+"""
+    save(small())
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "[0. 0.]\n", done.stderr
+
+
+def test_a_failure_on_a_worker_names_the_scheduler_the_seed_and_the_frame():
+    class Broken(yawcast.Scheduler):
+        def choose(self, frame):
+            raise ValueError("no luck")
+
+    with pytest.raises(yawcast.RunError, match=r"seed \d: .*Broken failed in frame 0: .*no luck"):
+        yawcast.compare(small(), [Broken], runs=2, jobs=2)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"scenario": "vr-room", "bound": True}, "only for Poisson arrivals"),
+        ({"periods": 10_000, "bound": True}, "past the limit"),
+        ({"periods": 0}, "never ends"),
+        ({"runs": 10**9}, "from 1 to 1,000,000"),
+        ({"schedulers": ["base", "Base"]}, "named twice"),
+        ({"sweep": ("cost.power_weight", [1, -1])}, "cost.power_weight = -1"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused_at_once(options, message):
+    with pytest.raises(yawcast.InputError, match=message):
+        yawcast.compare(**options, out="out")
+    assert not Path("out").exists()
+
+
+def test_a_dask_cluster_gives_identical_results_without_seeing_the_files(tmp_path_factory):
+    Path("head.csv").write_text(
+        "time_s,yaw_deg\n" + "".join(f"{t / 10},{9 * t}\n" for t in range(9))
+    )
+    Path("own.py").write_text(
+        "import yawcast\nclass First(yawcast.Scheduler):\n"
+        "    def choose(self, frame): return yawcast.Action(0, 0.1)"
+    )
+    cell, names = small(ue__motion={"file": "head.csv"}), ["priced", "own.py:First"]
+    local = yawcast.compare(cell, names, runs=3, bound=True, jobs=1)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    dask, address = str(Path(sys.executable).with_name("dask")), f"tcp://127.0.0.1:{port}"
+    quiet = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+    commands = [
+        ["scheduler", f"--port={port}"],
+        *[["worker", address, "--nthreads=2", "--no-nanny"]] * 2,
+    ]
+    elsewhere = tmp_path_factory.mktemp("cluster")
+    cluster = [subprocess.Popen([dask, *words, *quiet], cwd=elsewhere) for words in commands]
+
+    def listening():
+        with socket.socket() as client:
+            return client.connect_ex(("127.0.0.1", port)) == 0
+
+    def remove_files(*_):
+        for name in ("head.csv", "own.py"):
+            Path(name).unlink(missing_ok=True)
+
+    try:
+        wait_until(listening)
+        remote = yawcast.compare(
+            cell, names, runs=3, bound=True, cluster=address, progress=remove_files
+        )
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()
+    assert remote.rows == local.rows
+    assert remote.summary == local.summary
+
+
+def test_the_lower_bound_is_tight_when_nothing_can_be_sent():
+    cell = paper(ue__count=1, ue__clusters=[], ue__initial_queue=100, ue__arrival_rate=0)
+    comparison = yawcast.compare(cell, ["priced"], runs=1, bound=True, jobs=1)
+    assert 0.995 < comparison.summary["lower_bound"] / (2 * 100 * 101) <= 1
+    assert comparison.summary["schedulers"]["priced"]["cost"] == {
+        "mean": 2 * 100 * 101,
+        "ci95": None,
+    }
