@@ -1,0 +1,63 @@
+"""docker-compose.yml without a Docker engine: each service gets its own namespaces and user."""
+
+import json
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import yaml
+
+from tests.support.cells import ROOT, YAWCAST
+
+
+def compose_services(**variables):
+    """The services as `docker-compose config` resolves them, for a project in this folder."""
+    environment = {key: value for key, value in os.environ.items() if "YAWCAST" not in key}
+    Path("deploy").mkdir(exist_ok=True)
+    done = subprocess.run(
+        ["docker-compose", "-f", ROOT / "docker-compose.yml", "--project-directory=.", "config"],
+        env=environment | variables,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return yaml.safe_load(done.stdout.replace("$$", "$"))["services"]
+
+
+def image_setting(instruction):
+    lines = (ROOT / "deploy" / "Dockerfile").read_text().splitlines()
+    return [line.split(maxsplit=1)[1] for line in lines if line.startswith(f"{instruction} ")][-1]
+
+
+def volumes(service):
+    """(folder on the host, place in the container, mode), outer ones first."""
+    parts = sorted((volume.split(":") for volume in service["volumes"]), key=lambda part: part[1])
+    return [(Path("volumes", source).absolute(), place, mode) for source, place, mode in parts]
+
+
+def own_command(service):
+    entrypoint = service.get("entrypoint") or json.loads(image_setting("ENTRYPOINT"))
+    return [*entrypoint, *service.get("command", [])]
+
+
+def contained(lan, name, service, command):
+    """The words that run `command` as that service's container would."""
+    hosts = Path(f"{name}.hosts").absolute()
+    hosts.write_text("".join(f"{address} {host}\n" for host, address in lan.addresses.items()))
+    steps = [["mount", "--bind", hosts, "/etc/hosts"], ["mount", "-t", "tmpfs", "srv", "/srv"]]
+    for source, place, mode in volumes(service):
+        source.mkdir(parents=True, exist_ok=True)
+        steps += [["mkdir", "-p", place], ["mount", "--bind", "-o", mode, source, place]]
+    steps += [["cd", service.get("working_dir", image_setting("WORKDIR"))]]
+    uid, gid = service["user"].split(":")
+    user = ["setpriv", f"--reuid={uid}", f"--regid={gid}", "--clear-groups"]
+    # The venv may lie in root's home, so the user keeps the right to read, but not to write.
+    user += ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
+    settings = service.get("environment", {}) | {
+        "PATH": f"{Path(YAWCAST[0]).parent}:/usr/bin:/bin",
+        "HOME": "/srv",
+    }
+    steps += [["exec", *user, "env", *map("=".join, settings.items()), *command]]
+    script = "\n".join(shlex.join(map(str, step)) for step in steps)
+    return [*lan.on(name), "unshare", "--mount", "sh", "-ec", script]

@@ -1,0 +1,86 @@
+"""The compose file, with each service's own command run under its own name."""
+
+import stat
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import yawcast
+from tests.network.containers import compose_services, contained, own_command, volumes
+from tests.network.testbed import need
+from tests.support.cells import assert_conserved, save, small
+
+UE_HOSTS = [f"ue{number}" for number in range(1, 9)]
+
+
+@pytest.fixture(autouse=True)
+def has_compose():
+    need("docker-compose")
+
+
+def test_by_default_the_cell_is_finite_not_root_and_published_only_on_loopback():
+    services = compose_services()
+    assert set(services) == {"setup", "emulator", "bs", *UE_HOSTS}
+    assert {"vr-room", "--periods=90", "--realtime"} <= set(services["bs"]["command"])
+    ports = [port for service in services.values() for port in service.get("ports", [])]
+    assert ports == ["127.0.0.1:8080:8080/tcp"]
+    del services["setup"]
+    for service in services.values():
+        assert service["user"] == "1000:1000"
+        assert service["depends_on"] == {"setup": {"condition": "service_completed_successfully"}}
+
+
+def test_the_services_run_a_cell_and_then_another_of_the_users_own(cell, lan):
+    need("unshare", "setpriv")
+    for name in compose_services():
+        lan.add(name)
+    Path("mine").mkdir()
+    settings = {"YAWCAST_FILES": "./mine", "YAWCAST_PERIODS": "1"}
+
+    def up(services, names):
+        def start(name):
+            return cell.start(
+                name, contained(lan, name, services[name], own_command(services[name]))
+            )
+
+        start("setup").exits()
+        return [start(name) for name in names]
+
+    def healthy(bs):
+        check = contained(lan, "bs", bs, bs["healthcheck"]["test"][1:])
+        return subprocess.run(check, capture_output=True).returncode == 0
+
+    services = compose_services(**settings)
+    assert not healthy(services["bs"])
+    running = up(services, ["bs", *UE_HOSTS])
+    cell.wait_until(lambda: healthy(services["bs"]))
+    emulator = services["emulator"]
+    running += [cell.start("emulator", contained(lan, "emulator", emulator, own_command(emulator)))]
+    for service in running:
+        service.exits()
+    cell.out = first = Path("results/latest").resolve()
+    summary = cell.check().summary
+    assert summary["complete"]
+    assert len(list(first.glob("*.mcap"))) == 10
+    assert (first / "report.html").exists()
+    assert all(path.stat().st_mode & stat.S_IROTH for path in [first, *first.rglob("*")])
+    owners = {
+        "bs": "bs",
+        "emulator": "emulator",
+        **dict(zip(UE_HOSTS, summary["ues"], strict=True)),
+    }
+    for name, owner in owners.items():
+        seen = [path for folder, *_ in volumes(services[name]) for path in folder.rglob("*_secret")]
+        assert [(path.stem, path.stat().st_uid) for path in seen] == [(owner, 1000)]
+
+    save(small(), "mine/room.toml")
+    settings |= {"YAWCAST_SCENARIO": "room.toml", "YAWCAST_SCHEDULER": "priced"}
+    services = compose_services(**settings, YAWCAST_UID="1234")
+    for service in up(services, ["bs", "emulator", *UE_HOSTS[:3]]):
+        service.exits()
+    second = yawcast.load_run("results/latest")
+    assert_conserved(second.summary)
+    assert (second.summary["scheduler"], second.ues) == ("priced", ["static1", "rotating1"])
+    assert Path("results/latest/summary.json").stat().st_uid == 1234
+    assert yawcast.load_run(first).summary == summary

@@ -1,0 +1,117 @@
+"""Services started by hand, in any order, and what each says when something is wrong."""
+
+import socket
+from pathlib import Path
+
+import pytest
+
+import yawcast
+from benchmarks.relay import delayed
+from common.bus.endpoints import bind_endpoint, peer_endpoint
+from common.errors import InputError
+from tests.network.peer import dial
+from tests.network.testbed import UES
+from tests.support.cells import command
+
+
+def test_ues_on_their_own_hosts_decide_as_in_process(spread_cell, lan):
+    cell = spread_cell
+    command("keys", "keys", cell.file, "--ue-hosts=2")
+
+    def start(service, host, *options):
+        return service(f"--keys=keys/hosts/{host}", *options, host=lan.on(host))
+
+    start(cell.ue, "ue1")
+    bs = start(cell.bs, "bs", "--bind=tcp://*:5555", "--periods=3", "--seed=7", "--timeout=60")
+    for service in cell.services:
+        service.says(f"Waiting for the emulator at {cell.emulator_at}")
+    start(cell.emulator, "emulator", "--bind=tcp://*:5556")
+    bs.says("Waiting for UEs to join: rotating1")
+    start(cell.ue, "ue2")
+    for service in cell.services:
+        service.exits()
+    expected = yawcast.run(cell.scenario, seed=7, periods=3).summary
+    assert cell.check().summary["decisions_sha256"] == expected["decisions_sha256"]
+
+
+def test_a_ue_waits_at_a_tunnel_whose_server_is_yet_to_start(cell):
+    with delayed(cell.bs_at, 0) as tunnel:
+        emulator, ues = cell.emulator(), cell.ue(*UES, f"--bs={tunnel}")
+        emulator.says("Waiting for a BS")
+        ues.says(f"Waiting for the BS at {tunnel}. Something there takes the connection")
+        cell.bs("--periods=1").exits()
+        ues.exits()
+    assert cell.summary()["complete"]
+
+
+def test_unknown_names_and_other_versions_are_refused_and_leave_no_folder(cell, stack):
+    cell.out = None
+    bs = cell.bs("--out=out")
+    refusal = cell.ue("static9").exits(2)
+    assert "'static9' is unknown to the BS, which expects static1, rotating1" in refusal
+    assert list(Path("runs").iterdir()) == []
+
+    newer = dial(stack, cell.bs_at)
+    newer.hello("static1", protocol=2)
+    assert "protocol version 2, and the BS version 1" in newer.expect("refuse")["reason"]
+    bs.says("protocol version 2")
+
+
+def test_a_name_is_kept_from_a_duplicate_until_its_holder_freezes(cell):
+    # With no emulator nothing runs, so the holder speaks only when it is asked.
+    bs, *twins = cell.bs(), cell.ue("static1"), cell.ue("static1")
+    cell.wait_until(lambda: any(twin.process.exitcode for twin in twins))
+    holder, duplicate = sorted(twins, key=lambda twin: twin.process.exitcode or 0)
+    assert "static1 is a duplicate" in duplicate.exits(2)
+    assert "static1 is a duplicate" in bs.log
+
+    holder.freeze()
+    cell.ue(*UES)
+    cell.emulator()
+    cell.runs_on()
+    holder.thaw()
+    assert "duplicate" in holder.exits(2)
+    bs.stop()
+    assert cell.check().summary["ues"]["static1"]["packets"]["delivered"] > 0
+
+
+def test_a_different_scenario_is_named_by_its_key_and_the_folder_can_be_used_again(cell):
+    emulator = cell.emulator()
+    cell.ue(*UES)
+    difference = "radio.ue_antennas is 8 at the BS and 16 at the emulator"
+    assert difference in cell.bs("--set=radio.ue_antennas=8").exits(2)
+    emulator.says(difference)
+    cell.bs("--periods=1").exits()
+    assert [path.name for path in cell.out.glob("bs*")] == ["bs.mcap"]
+
+
+def test_a_port_in_use_is_named_and_leaves_no_folder():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        endpoint = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
+        error = command("emulator", f"--bind={endpoint}", status=2).stderr
+    assert f"Cannot bind {endpoint}: the port is in use" in error
+    assert list(Path("runs").iterdir()) == []
+
+
+def test_a_ue_refuses_bad_options_by_name(cell):
+    causes = {
+        cell.ue("static1", "--bs=tcp://*:5555"): "--bs tcp://*:5555: * is a wildcard",
+        cell.ue("static1", "static1"): "--name static1 is a duplicate",
+        cell.ue(): "Give --name NAME, or --keys DIR",
+    }
+    for ue, cause in causes.items():
+        assert cause in ue.exits(2)
+
+
+@pytest.mark.parametrize("text", ["tcp://0.0.0.0:5555", "tcp://[::]:5555", "*:5555"])
+def test_no_spelling_of_a_wildcard_passes_for_a_peer_or_for_loopback(text):
+    with pytest.raises(InputError, match="is a wildcard"):
+        peer_endpoint(text, "--bs")
+    with pytest.raises(InputError, match="--insecure"):
+        bind_endpoint(text, allow_remote=False)
+
+
+@pytest.mark.parametrize("text", ["", "5555", "tcp://bs", "tcp://bs:0", "bs:65536", "http://bs:80"])
+def test_a_malformed_endpoint_is_shown_the_right_form(text):
+    with pytest.raises(InputError, match="write tcp://HOST:PORT"):
+        peer_endpoint(text, "--bs")
