@@ -1,6 +1,4 @@
-"""Predicting yaw from one sensor reading, and learning how wrong that tends to be."""
-
-from collections import deque
+"""Predicting yaw from the latest sensor reading."""
 
 import numpy as np
 
@@ -8,8 +6,6 @@ from common.arrays import FloatArray
 
 PREDICTORS = ("constant", "damped", "hold")
 DAMPING_S = 0.35
-_REMEMBERED_READINGS = 1000
-_TESTED_LEADS = 8
 
 
 def coast_s(predictor: str, ahead_s: FloatArray) -> FloatArray:
@@ -25,45 +21,26 @@ def coast_s(predictor: str, ahead_s: FloatArray) -> FloatArray:
 
 
 class YawTracker:
-    """The recent sensor readings of one UE. Yaw is unwrapped, in radians."""
+    """Yaw is unwrapped, in radians."""
 
     def __init__(self, predictor: str, frame_s: float) -> None:
-        self._predictor = predictor
-        self._frame_s = frame_s
-        self._readings: deque[tuple[int, float, float]] = deque(maxlen=_REMEMBERED_READINGS)
-        self._coast_by_lead: dict[int, float] = {}
+        self._predictor, self._frame_s = predictor, frame_s
+        self._read_at, self._yaw_rad, self._rate_rad_s = -1, 0.0, 0.0
+        self._lead, self._coast_s = 0, 0.0
 
     def observe(self, frame: int, yaw_rad: float, rate_rad_s: float) -> None:
-        if not self._readings or frame > self._readings[-1][0]:
-            self._readings.append((frame, yaw_rad, rate_rad_s))
+        if frame > self._read_at:
+            self._read_at, self._yaw_rad, self._rate_rad_s = frame, yaw_rad, rate_rad_s
 
     def yaw_rad(self, frame: int) -> float:
-        """The prediction for one frame near the present."""
-        read_at, yaw_rad, rate_rad_s = self._readings[-1]
-        lead = frame - read_at
-        if lead not in self._coast_by_lead:
-            ahead_s = np.array(max(lead, 0) * self._frame_s)
-            self._coast_by_lead[lead] = float(coast_s(self._predictor, ahead_s))
-        return yaw_rad + rate_rad_s * self._coast_by_lead[lead]
+        """The prediction for one frame. Its lead over the reading seldom changes."""
+        if frame - self._read_at != self._lead:
+            self._lead, self._coast_s = frame - self._read_at, self._coasts_s(frame, 1).item()
+        return self._yaw_rad + self._rate_rad_s * self._coast_s
 
     def path_rad(self, first_frame: int, frames: int) -> FloatArray:
-        _, yaw_rad, rate_rad_s = self._readings[-1]
-        ahead_s = self._leads(first_frame, frames) * self._frame_s
-        return yaw_rad + rate_rad_s * coast_s(self._predictor, ahead_s)
+        return self._yaw_rad + self._rate_rad_s * self._coasts_s(first_frame, frames)
 
-    def expected_error_rad(self, first_frame: int, frames: int) -> FloatArray:
-        """Mean absolute error to expect of `path_rad`, from trying it on the readings so far."""
-        leads = self._leads(first_frame, frames)
-        _, yaw, rate = np.array(self._readings).T
-        longest = min(leads[-1], len(yaw) // 2)
-        tried = np.unique(np.linspace(0, longest, _TESTED_LEADS).astype(int))
-        coasts = coast_s(self._predictor, tried * self._frame_s)
-        errors = [
-            np.abs(yaw[lead:] - (yaw + rate * coast)[: len(yaw) - lead]).mean()
-            for lead, coast in zip(tried, coasts, strict=True)
-        ]
-        expected: FloatArray = np.interp(leads, tried, errors)
-        return expected
-
-    def _leads(self, first_frame: int, frames: int) -> FloatArray:
-        return np.maximum(first_frame - self._readings[-1][0] + np.arange(float(frames)), 0)
+    def _coasts_s(self, first_frame: int, frames: int) -> FloatArray:
+        leads = np.maximum(first_frame - self._read_at + np.arange(float(frames)), 0)
+        return coast_s(self._predictor, leads * self._frame_s)

@@ -100,12 +100,3 @@ class GainLaw:
     def atoms(self) -> tuple[FloatArray, FloatArray]:
         """Gains and their probabilities, both [frames, atoms]. The rest of the mass is at 0."""
         return np.outer(self.scale, np.sqrt(_GAINS[1:] * _GAINS[:-1])), -np.diff(self.tail)
-
-    def on_one_scale(self) -> Self:
-        """The same laws, ready to be mixed."""
-        top = float(self.scale.max())
-        return type(self)(np.full_like(self.scale, top), self.survival(top * _GAINS))
-
-    def mixed(self, weights: FloatArray) -> Self:
-        """One mixture of these laws, which share a scale, for each row of `weights`."""
-        return type(self)(np.full(len(weights), self.scale[0]), weights @ self.tail)

@@ -75,9 +75,6 @@ class Tracking(Model):
     replan_frames: int | None = Field(
         None, ge=1, le=MAX_PERIOD_FRAMES, description="frames from one plan to the next"
     )
-    plan_over_spread: bool = Field(
-        True, description="true to let priced plan over the spread of likely yaws"
-    )
     sensor_noise_deg: float = Field(
         0.0, ge=0, le=180, description="standard deviation of a yaw reading in degrees"
     )

@@ -27,15 +27,6 @@ def test_each_predictor_one_second_ahead(predictor, turn_rad):
     assert tracker.path_rad(10, 101)[[0, -1]] == pytest.approx([0.5, 0.5 + turn_rad])
 
 
-def test_the_expected_error_is_learnt_from_past_readings():
-    trackers = [YawTracker(predictor, 0.01) for predictor in ("constant", "hold")]
-    for frame in range(300):
-        for tracker in trackers:
-            tracker.observe(frame, 0.02 * frame, 2.0)
-    assert trackers[0].expected_error_rad(300, 100) == pytest.approx(0, abs=1e-9)
-    assert trackers[1].expected_error_rad(300, 100) == pytest.approx(0.02 * np.arange(1, 101))
-
-
 @pytest.mark.parametrize("scheduler", ["priced", "rollout", "backpressure"])
 @pytest.mark.parametrize("beams", ["planned", "tracked"])
 def test_changing_a_recordings_future_changes_no_earlier_decision(scheduler, beams):

@@ -81,14 +81,11 @@ def test_the_real_laws_match_the_emulated_channel(yaw_deg, planners_error):
     assert matched[useful] == pytest.approx(exact[useful], abs=planners_error)
 
 
-def test_quantiles_and_mixtures_match_exponential_laws():
+def test_quantiles_match_exponential_laws():
     means = np.array([1e-11, 4e-13])
     law = GainLaw.from_binomials(np.ones(1), np.ones((2, 1)), means[:, None])
     chances = np.array([0.02, 0.3, 0.9])
     assert law.exceeded(chances) / np.outer(means, -np.log(chances)) == pytest.approx(1, rel=0.003)
-    mixture = law.on_one_scale().mixed(np.array([[0.25, 0.75]]))
-    wanted = np.exp(-GAINS[:, None] / means) @ [0.25, 0.75]
-    assert mixture.survival(GAINS)[0] == pytest.approx(wanted, abs=1e-3)
 
 
 @pytest.mark.parametrize("clusters", [[], [Cluster(aoa_deg=0, aod_deg=0, ray_variance=0)]])
