@@ -4,7 +4,7 @@ from common.protocol.messages import MAX_LEAD_FRAMES
 from common.scenario.cell import Cell
 
 # Reports are due this far into a frame, which leaves the rest for the transmission.
-_DEADLINE_SHARE = 0.7
+_DEADLINE_SHARE = 0.8
 # After a longer stall, such as an emulator's restart, racing to catch up helps nobody.
 _MOST_CAUGHT_UP_S = 1.0
 

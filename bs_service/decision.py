@@ -7,8 +7,8 @@ from common.blame import scheduler_failure
 from common.errors import RunError
 
 
-def decide(scheduler: Scheduler, label: str, frame: Frame) -> Action | None:
-    present, max_power_w = frame.present.tolist(), frame.max_power_w
+def decide(scheduler: Scheduler, label: str, frame: Frame, present: list[bool]) -> Action | None:
+    max_power_w = frame.max_power_w
     if not any(present):
         return None
     try:

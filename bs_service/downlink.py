@@ -61,7 +61,8 @@ class Downlink:
     def choose(self) -> Transmit | None:
         self.awaited.clear()
         frame = Frame(self.frame, self.queues.lengths, self.reports, self._link)
-        if action := decide(self._scheduler, self._label, frame):
+        present = [report is not None for report in self.reports]
+        if action := decide(self._scheduler, self._label, frame, present):
             self._transmit = Transmit(
                 frame=self.frame,
                 ue=action.ue,

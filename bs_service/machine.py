@@ -90,6 +90,7 @@ class BaseStation(Machine):
             frame=self.downlink.frame,
             frames=self._cell.timing.frames,
             scenario=self._setup.fingerprint,
+            realtime=self._options.realtime,
         )
         self.send(peer, attach)
 
@@ -187,11 +188,11 @@ class BaseStation(Machine):
 
     # Plans
 
-    def _start_plan(self, extra_frames: int) -> None:
+    def _start_plan(self, lead_frames: int) -> None:
         queues = self.downlink.queues.lengths
         start = PlanStart(
             first_frame=self.downlink.frame,
-            frames=self._cell.timing.period_frames + extra_frames,
+            frames=max(self._cell.timing.period_frames, lead_frames + self._cell.replan_frames),
             queue=np.array(queues),
             arrival_rate=np.array([source.arrival_rate for source in self._setup.sources]),
         )
@@ -261,14 +262,14 @@ class BaseStation(Machine):
         self._began_s, self._phase = self.now_s, _Phase.PLANNING
         self._start_plan(0)
 
+    def between_frames(self) -> bool:
+        return self._phase not in (_Phase.SOUNDING, _Phase.TRANSMITTING)
+
     def _pace(self) -> None:
-        """Sound the next frame when it is due."""
+        """Sound the next frame when it is due, and after the driver has written the last one."""
         self._phase = _Phase.PACING
         due_s = self._clock.due_s(self.downlink.frame, self.now_s) if self._clock else self.now_s
-        if due_s > self.now_s or not self._roster.active:
-            self.wake(_FRAME, due_s)  # An empty cell also goes by the driver, to hear who joins.
-        else:
-            self._sound()
+        self.wake(_FRAME, due_s)
 
     def _on_frame_timer(self) -> None:
         if self._phase is _Phase.PACING:

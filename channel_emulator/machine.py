@@ -22,6 +22,10 @@ from common.protocol.messages import (
 )
 from common.radio.link import LinkBudget
 
+_DRAW = "draw"
+# In real time, coming frames are drawn this far into a frame, once its messages have passed.
+_DRAW_AT = 0.45
+
 
 class Emulator(Machine):
     def __init__(self, setup: EmulatorSetup) -> None:
@@ -37,7 +41,8 @@ class Emulator(Machine):
         self._heard_s = 0.0
         self._measurements: dict[int, Measurement] | None = None
         self._beams: tuple[list[int], list[int]] = ([], [])
-        self._transmitted = False
+        self._transmitted = self._realtime = False
+        self.timers[_DRAW] = self._draw_ahead
         self.handlers |= {
             (BS, Hello): ignore,
             (BS, Attach): self._on_attach,
@@ -50,6 +55,9 @@ class Emulator(Machine):
     def waiting_for(self) -> str | None:
         return "a BS to connect" if self._world is None or self.now_s > self._heard_s + 2 else None
 
+    def between_frames(self) -> bool:
+        return self._transmitted
+
     def _on_attach(self, _: str, attach: Attach) -> None:
         try:
             self._check_scenario(attach.scenario)
@@ -60,6 +68,7 @@ class Emulator(Machine):
             return
         self._world = world = self._setup.world(attach.seed)
         self._run, self._heard_s = attach.run, self.now_s
+        self._realtime = attach.realtime
         self._enter(attach.frame)
         means, bests = coverage(world, self._scenario, attach.frames)
         self.send(
@@ -123,6 +132,12 @@ class Emulator(Machine):
             )
             if ue in self._present:
                 self.send(self._names[ue], measurement)
+        if self._realtime:
+            self.wake(_DRAW, self.now_s + _DRAW_AT * self._scenario.timing.frame_s)
+
+    def _draw_ahead(self) -> None:
+        if self._world:
+            self._world.draw_ahead(self._frame)
 
     def _on_transmit(self, _: str, transmit: Transmit) -> None:
         ue = transmit.ue

@@ -7,7 +7,7 @@ import numpy as np
 from channel_emulator.motion import Motion, sense
 from common.arrays import FloatArray
 from common.radio.angles import offset_quantile_rad, wrap_rad
-from common.radio.antenna import Array, beam_gain
+from common.radio.antenna import beam_gain
 from common.radio.cluster import Cluster
 from common.randomness import uniforms
 from common.scenario.cell import Cell
@@ -26,14 +26,40 @@ class Body:
 
 
 @dataclass(frozen=True)
-class Block:
-    """The world in BLOCK_FRAMES frames. The rays of all UEs lie side by side."""
+class _Block:
+    """BLOCK_FRAMES frames of some UEs, with all their rays side by side."""
 
-    number: int
     sines: FloatArray  # [frames, arrival or departure, rays]
-    variance: FloatArray  # [frames, rays]: 0 outside either field of view
-    fading: FloatArray  # [frames, UEs]: exponential with mean 1
+    variance: FloatArray  # [frames, rays]: 0 outside either field of view, and already faded
     readings: list[list[tuple[int, float, float]]]  # [UEs][frames]
+
+
+class _Rays:
+    """The rays of one UE."""
+
+    def __init__(self, body: Body, cell: Cell, seed: int) -> None:
+        self._body, self._cell, self._seed = body, cell, seed
+        clusters = body.clusters or [_NOTHING]
+        rows = [
+            (c.aoa_deg, c.aod_deg, c.aoa_spread_deg, c.aod_spread_deg, c.ray_variance)
+            for c in clusters
+        ]
+        per_ray = np.repeat(np.array(rows, dtype=float).T, [c.rays for c in clusters], axis=1)
+        self.count = per_ray.shape[1]
+        self._mean_rad, self._spread_rad = np.radians(per_ray[:2]), np.radians(per_ray[2:4])
+        self._variance = per_ray[4] * cell.radio.gain_scale
+        self._half_fov_rad = np.radians([[cell.radio.ue_fov_deg], [cell.radio.bs_fov_deg]]) / 2
+
+    def draw(self, number: int) -> _Block:
+        body, frames = self._body, number * BLOCK_FRAMES + np.arange(BLOCK_FRAMES)
+        yaw_rad, readings = sense(body.motion, frames, self._cell, self._seed, body.name)
+        draws = uniforms(self._seed, "rays", body.name, number, (BLOCK_FRAMES, 2, self.count + 1))
+        angles = self._mean_rad + offset_quantile_rad(draws[..., 1:], self._spread_rad)
+        angles[:, 0] += yaw_rad[:, None]
+        angles = wrap_rad(angles)
+        in_view = (np.abs(angles) <= self._half_fov_rad).all(axis=1)
+        fading = -np.log1p(-draws[:, 0, :1])  # exponential with mean 1, for all the rays at once
+        return _Block(np.sin(angles), self._variance * in_view * fading, [readings])
 
 
 class World:
@@ -41,23 +67,13 @@ class World:
 
     def __init__(self, cell: Cell, bodies: list[Body], seed: int) -> None:
         self.bodies = bodies
-        self._cell, self._seed = cell, seed
-        by_ue = [body.clusters or [_NOTHING] for body in bodies]
-        clusters = [cluster for owned in by_ue for cluster in owned]
-        self._ray_counts = np.array([sum(cluster.rays for cluster in owned) for owned in by_ue])
+        self._rays = [_Rays(body, cell, seed) for body in bodies]
+        self._ray_counts = np.array([rays.count for rays in self._rays])
         self._first_rays = np.cumsum(self._ray_counts) - self._ray_counts
-
-        def per_ray(*keys: str) -> FloatArray:
-            values = [[getattr(cluster, key) for cluster in clusters] for key in keys]
-            return np.repeat(np.array(values, dtype=float), [c.rays for c in clusters], axis=1)
-
-        self._mean_rad = np.radians(per_ray("aoa_deg", "aod_deg"))
-        self._spread_rad = np.radians(per_ray("aoa_spread_deg", "aod_spread_deg"))
-        self._variance = per_ray("ray_variance")[0] * cell.radio.gain_scale
-        arrays = Array.at_ue(cell.radio), Array.at_bs(cell.radio)
-        self._antennas = np.array([[float(array.antennas)] for array in arrays])
-        self._half_fov_rad = np.array([[array.half_fov_rad] for array in arrays])
-        self._block: Block | None = None
+        self._antennas = np.array([[cell.radio.ue_antennas], [cell.radio.bs_antennas]], dtype=float)
+        self._number = -1
+        self._block = _Block(np.empty(0), np.empty(0), [])
+        self._ahead: list[_Block] = []  # the next block of the first few UEs
 
     def gains(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> list[float]:
         """Y = |w^H·H·f|² for every UE.
@@ -65,38 +81,31 @@ class World:
         Given the angles, w^H·H·f is a sum of complex Gaussians, so Y is exponential, and its mean
         is the rays' variances weighted by both beams' gains. H is never formed.
         """
-        block, row = self.block(frame), frame % BLOCK_FRAMES
+        block, row = self._block_of(frame), frame % BLOCK_FRAMES
         beam_sines = np.array([ue_beams, bs_beams]) * (2 / self._antennas) - 1
         offsets = block.sines[row] - beam_sines.repeat(self._ray_counts, axis=1)
         received, sent = beam_gain(offsets, self._antennas)
-        means = np.add.reduceat(block.variance[row] * received * sent, self._first_rays)
-        gains: list[float] = (means * block.fading[row]).tolist()
+        terms = block.variance[row] * received * sent
+        gains: list[float] = np.add.reduceat(terms, self._first_rays).tolist()
         return gains
 
     def reading(self, frame: int, ue: int) -> tuple[int, float, float]:
-        return self.block(frame).readings[ue][frame % BLOCK_FRAMES]
+        return self._block_of(frame).readings[ue][frame % BLOCK_FRAMES]
 
-    def block(self, frame: int) -> Block:
-        if self._block is None or self._block.number != frame // BLOCK_FRAMES:
-            self._block = self._draw(frame // BLOCK_FRAMES)
+    def draw_ahead(self, frame: int) -> None:
+        """Do this frame's share of the next block, so that no one frame pays for all of it."""
+        due = len(self._rays) * (frame % BLOCK_FRAMES + 1) // BLOCK_FRAMES
+        self._ahead += [rays.draw(self._number + 1) for rays in self._rays[len(self._ahead) : due]]
+
+    def _block_of(self, frame: int) -> _Block:
+        number = frame // BLOCK_FRAMES
+        if number != self._number:
+            parts = self._ahead if number == self._number + 1 else []
+            parts += [rays.draw(number) for rays in self._rays[len(parts) :]]
+            self._number, self._ahead = number, []
+            self._block = _Block(
+                np.concatenate([part.sines for part in parts], axis=2),
+                np.concatenate([part.variance for part in parts], axis=1),
+                [part.readings[0] for part in parts],
+            )
         return self._block
-
-    def _draw(self, number: int) -> Block:
-        frames = number * BLOCK_FRAMES + np.arange(BLOCK_FRAMES)
-        sensed = [sense(b.motion, frames, self._cell, self._seed, b.name) for b in self.bodies]
-        draws = [
-            uniforms(self._seed, "rays", body.name, number, (BLOCK_FRAMES, 2, rays + 1))
-            for body, rays in zip(self.bodies, self._ray_counts, strict=True)
-        ]
-        places = np.concatenate([draw[..., 1:] for draw in draws], axis=2)
-        angles = self._mean_rad + offset_quantile_rad(places, self._spread_rad)
-        angles[:, 0] += np.array([yaw for yaw, _ in sensed]).T.repeat(self._ray_counts, axis=1)
-        angles = wrap_rad(angles)
-        in_view = (np.abs(angles) <= self._half_fov_rad).all(axis=1)
-        return Block(
-            number,
-            sines=np.sin(angles),
-            variance=self._variance * in_view,
-            fading=-np.log1p(-np.array([draw[:, 0, 0] for draw in draws]).T),
-            readings=[readings for _, readings in sensed],
-        )

@@ -23,7 +23,8 @@ from common.protocol.messages import Message
 
 TRACE_FORMAT = 1
 _PROFILE = "yawcast"
-_STEPS_PER_CHUNK = 200
+_STEPS_PER_CHUNK = 150
+_MOST_STEPS_HELD = 2000
 _MAX_RECORD_BYTES = 2**30
 
 
@@ -33,6 +34,8 @@ class TraceWriter:
     def __init__(self, folder: Path, machine: Machine) -> None:
         self._steps: list[tuple[int, str, Message, list[Output]]] = []
         self._channels: dict[tuple[str, str], int] = {}
+        self._machine = machine
+        self._flushed_since_tick = False
         self._origin_ns = time.time_ns()
         name = machine.name
         self.path = folder / (name if name in (BS, EMULATOR) else f"ue-{name}")
@@ -47,8 +50,16 @@ class TraceWriter:
 
     def record(self, now_ns: int, peer: str, message: Message, outputs: list[Output]) -> None:
         self._steps.append((now_ns, peer, message, outputs))
-        if len(self._steps) >= _STEPS_PER_CHUNK:
+        held = len(self._steps)
+        if held >= _STEPS_PER_CHUNK and (self._machine.between_frames() or held > _MOST_STEPS_HELD):
             self.flush()
+            self._flushed_since_tick = True
+
+    def tick(self) -> None:
+        """However few the steps, a kill loses at most two ticks of them."""
+        if not self._flushed_since_tick:
+            self.flush()
+        self._flushed_since_tick = False
 
     def flush(self) -> None:
         """Chunks hold whole steps, so a kill never parts an input from its outputs."""

@@ -13,15 +13,18 @@ class Bidder:
     def __init__(self, cell: Cell) -> None:
         self._link = LinkBudget.of(cell)
         self._power_weight = cell.cost.power_weight
-        self._received_w = self._link.received_power_w(np.arange(cell.queue.capacity_packets + 1))
+        packets = np.arange(cell.queue.capacity_packets + 1)
+        self._received_w: list[float] = self._link.received_power_w(packets).tolist()
 
     def bid(self, value: FloatArray, queue: int, gain: float) -> tuple[float, float, int]:
         """G, P and n for the n that minimises G = w_P·P(n) + V(Q − n) − V(Q) (Lemma 4)."""
         most = min(queue, self._link.packets_carried(self._link.max_power_w, gain))
         if most == 0:
             return NO_BID
-        costs = self._received_w[: most + 1] * (self._power_weight / gain)
-        costs += value[queue - most : queue + 1][::-1]
-        packets = int(costs.argmin())
-        power_w = min(self._received_w.item(packets) / gain, self._link.max_power_w)
-        return costs.item(packets) - value.item(queue), power_w, packets
+        # A UE wakes with cold caches, and then a short list is quicker than NumPy.
+        left = value[queue - most : queue + 1].tolist()
+        weight = self._power_weight / gain
+        costs = [weight * w + v for w, v in zip(self._received_w, reversed(left), strict=False)]
+        packets = costs.index(min(costs))
+        power_w = min(self._received_w[packets] / gain, self._link.max_power_w)
+        return costs[packets] - left[-1], power_w, packets

@@ -33,12 +33,7 @@ from ue_agent.planners.planner import Planner, Work
 from ue_agent.session import Session
 
 _WORK = "work"
-_SLICES_IN_LOCKSTEP = 50
-# In real time, planning keeps to this part of a frame, counted from its measurement. The cores
-# are then free while the frame's messages pass, even if every UE on the host is planning.
-_WORK_FROM, _WORK_UNTIL = 0.2, 0.8
-# With no measurement for this many frames, the cell is waiting for the plan.
-_FRAMES_STOPPED = 1.5
+_SLICES_IN_LOCKSTEP = 100
 
 
 class UeSetup(Model):
@@ -64,7 +59,6 @@ class UeAgent(Machine):
         self._session: Session | None = None
         self._planning: _Planning | None = None
         self._last_plan = -1
-        self._measured_s: float | None = None
         self._idle = False  # there was work to do since the last measurement, and none was done
         self.timers[_WORK] = self._on_work
         self.handlers |= {
@@ -106,6 +100,7 @@ class UeAgent(Machine):
             self.send(DRIVER, Exit(refused=reason))
             return
         self._welcome = welcome
+        self.works_between_frames = welcome.realtime and welcome.planner is not None
         self._leave()
         self._join()
 
@@ -122,7 +117,7 @@ class UeAgent(Machine):
         self.greet(EMULATOR)
 
     def _leave(self) -> None:
-        self._session = self._planning = self._measured_s = None
+        self._session = self._planning = None
         self._last_plan = -1
 
     def _join(self) -> None:
@@ -140,14 +135,16 @@ class UeAgent(Machine):
         if session is None or measured.run != session.welcome.run:
             raise PeerError("stale")
         self.send(BS, session.report(measured))
-        self._measured_s = self.now_s
+        if not session.welcome.realtime:
+            return
+        session.pacer.measured(measured.frame, self.now_s)
         planning = self._planning
         if not planning or planning.asked:
             return
         # Frames that run late leave no gap to work in, and the plan must still get done.
         if not self._idle or self._work_slice(session, planning):
             self._idle = True
-            self.wake(_WORK, self._next_work_s(session))
+            self.wake(_WORK, session.pacer.next_work_s(self.now_s))
 
     def _on_plan(self, _: str, plan: Plan) -> None:
         session = self._session
@@ -179,11 +176,11 @@ class UeAgent(Machine):
         session, planning = self._session, self._planning
         if not session or not planning or planning.asked:
             return
-        if self._next_work_s(session) <= self.now_s:
+        if session.pacer.next_work_s(self.now_s) <= self.now_s:
             for _ in range(1 if session.welcome.realtime else _SLICES_IN_LOCKSTEP):
                 if not self._work_slice(session, planning):
                     return
-        self.wake(_WORK, self._next_work_s(session))
+        self.wake(_WORK, session.pacer.next_work_s(self.now_s))
 
     def _work_slice(self, session: Session, planning: _Planning) -> bool:
         """Do one slice, and say whether there is more to do before the BS answers."""
@@ -194,7 +191,9 @@ class UeAgent(Machine):
             self._planning = None
             self._adopt(session, planning.number, planning.forecast, done.value)
             return False
-        if series:
+        if isinstance(series, np.ndarray):
+            session.adopt(planning.forecast, series)
+        elif series:
             topic, values = series
             planning.asked = True
             self.send(
@@ -203,15 +202,7 @@ class UeAgent(Machine):
                     plan=planning.number, step=planning.step, topic=topic, values=values.tolist()
                 ),
             )
-        return not series
-
-    def _next_work_s(self, session: Session) -> float:
-        if not session.welcome.realtime or self._measured_s is None:
-            return self.now_s
-        frame_s = session.welcome.cell.timing.frame_s
-        if self.now_s < self._measured_s + _WORK_UNTIL * frame_s:
-            return max(self.now_s, self._measured_s + _WORK_FROM * frame_s)
-        return max(self.now_s, self._measured_s + _FRAMES_STOPPED * frame_s)
+        return not planning.asked
 
     def _adopt(
         self, session: Session, number: int, forecast: Forecast, values: FloatArray | None

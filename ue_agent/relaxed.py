@@ -16,7 +16,7 @@ from common.scenario.cell import Cell
 from ue_agent.values import QueueModel
 
 _TINY = 1e-200
-_FRAMES_PER_SLICE = 10
+_FRAMES_PER_SLICE = 5
 
 
 class RelaxedProblem:
@@ -71,7 +71,7 @@ class RelaxedProblem:
             wanted[frame] = mass @ (sent > 0).ravel()
             left = np.bincount((lengths - sent).ravel(), mass, len(lengths))
             chance = self.queue.after_arrivals(left.astype(float, copy=False))
-            if frame % (2 * _FRAMES_PER_SLICE) == 0:
+            if frame % (3 * _FRAMES_PER_SLICE) == 0:
                 yield
         return wanted
 
@@ -85,15 +85,15 @@ class RelaxedProblem:
         lengths = self.queue.lengths
         keys = lengths[:-1] + self._in_packets(value[1:] - value[:-1])
         wanted = lengths + self._offset[frame]
-        falls = (keys[1:] < keys[:-1]).nonzero()[0] + 1
+        falls = (keys[1:] < keys[:-1]).nonzero()[0].tolist()
         best: tuple[IntArray, FloatArray] | None = None
-        for start, end in pairwise([0, *falls.tolist(), len(keys)]):
+        for start, end in pairwise([0, *(fall + 1 for fall in falls), len(keys)]):
             if start and end - start == 1:
                 continue
             packets = (lengths - start) - keys[start:end].searchsorted(wanted, "right")
             packets = np.minimum(np.maximum(packets, 0), self._most[frame])
-            costs = self._received_w[packets] * self._cost_per_received_w[frame]
-            costs += value[lengths - packets]
+            costs = self._received_w.take(packets) * self._cost_per_received_w[frame]
+            costs += value.take(lengths - packets)
             if best:
                 packets, costs = (
                     np.where(costs < best[1], packets, best[0]),

@@ -1,15 +1,12 @@
 """A UE's knowledge during one run: its channel, its motion, its beams and its V."""
 
-import math
-
-import numpy as np
-
 from common.arrays import FloatArray
 from common.protocol.codec import PeerError
 from common.protocol.messages import Measurement, Plan, Report, Scsi, Welcome
 from common.radio.statistics import ChannelStatistics
 from ue_agent.bidding import NO_BID, Bidder
-from ue_agent.forecast import Forecast
+from ue_agent.forecast import Forecast, YawTable
+from ue_agent.pacing import Pacer
 from ue_agent.prediction import YawTracker
 
 
@@ -20,7 +17,8 @@ class Session:
         self._cell = cell = welcome.cell
         self._statistics = ChannelStatistics(scsi.clusters, cell.radio)
         tracked = cell.tracking.beams == "tracked"
-        self._beams_by_yaw = _beam_table(self._statistics) if tracked else None
+        self._table = YawTable(self._statistics) if tracked else None
+        self.pacer = Pacer(cell.timing.frame_s)
         self._bidder = Bidder(cell)
         self._tracker = YawTracker(cell.tracking.predictor, cell.timing.frame_s)
         self._tracker.observe(scsi.sensor_frame, scsi.yaw_rad, scsi.yaw_rate_rad_s)
@@ -30,7 +28,10 @@ class Session:
     def forecast(self, plan: Plan) -> Forecast:
         if plan.queue > self._cell.queue.capacity_packets:
             raise PeerError("illegal")
-        steering = self._statistics.steer(self._tracker.path_rad(plan.first_frame, plan.frames))
+        yaw_rad, table = self._tracker.path_rad(plan.first_frame, plan.frames), self._table
+        steering = (
+            table.steering.at(table.rows(yaw_rad)) if table else self._statistics.steer(yaw_rad)
+        )
         return Forecast(
             cell=self._cell,
             ues=self.welcome.ues,
@@ -38,19 +39,20 @@ class Session:
             queue=plan.queue,
             first_frame=plan.first_frame,
             frames=plan.frames,
-            yaw_rad=steering.yaw_rad,
+            yaw_rad=yaw_rad,
             mean_gain=steering.mean_gain,
             steering=steering,
             statistics=self._statistics,
+            table=table,
+            yaws_per_slice=10 if self.welcome.realtime else 100,
         )
 
     def adopt(self, forecast: Forecast, values: FloatArray | None) -> None:
         self._forecast, self._values = forecast, values
 
     def beams(self, frame: int) -> tuple[int, int]:
-        if table := self._beams_by_yaw:
-            turns = self._tracker.yaw_rad(frame) / math.tau
-            return table[round(turns * len(table)) % len(table)]
+        if self._table:
+            return self._table.beams(self._tracker.yaw_rad(frame))
         if self._forecast:
             steering = self._forecast.steering
             row = min(max(frame - self._forecast.first_frame, 0), self._forecast.frames - 1)
@@ -89,10 +91,3 @@ class Session:
             yaw_rad=measured.yaw_rad,
             prediction_error_rad=error_rad,
         )
-
-
-def _beam_table(statistics: ChannelStatistics) -> list[tuple[int, int]]:
-    """Scheme 1's beams all round the circle: every 0.25°, or finer for narrow beams."""
-    steps = max(1440, 16 * statistics.ue_array.antennas)
-    steering = statistics.steer(np.arange(steps, dtype=float) * (math.tau / steps))
-    return list(zip(steering.ue_beam.tolist(), steering.bs_beam.tolist(), strict=True))

@@ -6,7 +6,6 @@ from bs_service.schedulers.scheduler import Bidding, PlanStart
 from common.arrays import FloatArray
 
 _ROUNDS_FROM_OPENING = 3
-_ROUNDS_FROM_LAST_PRICES = 1
 # Steps are in the logarithm of the price, so they suit any weights and loads.
 _TREND_STEP = 1.4
 _DETAIL_STEP = 0.2
@@ -16,7 +15,7 @@ _TREND_TURNS = 2
 class Priced(Bidding):
     planner = "priced"
     _first_frame = 0
-    _rounds = 0
+    _last_step, _last_topic = 0, ""
     _prices: FloatArray = np.empty(0)
 
     def advise(self, plan: PlanStart, step: int, estimates: FloatArray) -> tuple[str, FloatArray]:
@@ -25,7 +24,7 @@ class Priced(Bidding):
         else:
             demand = np.nansum(np.minimum(estimates, 1), axis=0)
             self._prices = adjusted_prices(self._prices, demand, len(estimates))
-        topic = "prices" if step < self._rounds else "final_prices"
+        topic = "prices" if step < self._last_step else self._last_topic
         return topic, np.broadcast_to(self._prices, estimates.shape)
 
     def _open(self, plan: PlanStart, openings: FloatArray) -> None:
@@ -35,9 +34,11 @@ class Priced(Bidding):
             # on with the horizon, so the last prices are kept as they lie.
             last = np.linspace(0, 1, len(self._prices))
             self._prices = np.interp(np.linspace(0, 1, plan.frames), last, self._prices)
-            self._rounds = _ROUNDS_FROM_LAST_PRICES
+            # They are nearly right, so V is made from them, and one round keeps them so.
+            self._last_step, self._last_topic = 1, "next_prices"
         else:
-            self._prices, self._rounds = np.nanmean(openings, axis=0), _ROUNDS_FROM_OPENING
+            self._prices = np.nanmean(openings, axis=0)
+            self._last_step, self._last_topic = _ROUNDS_FROM_OPENING, "final_prices"
 
 
 def adjusted_prices(

@@ -28,12 +28,20 @@ class Frame:
         self, number: int, queue: list[int], reports: list[Report | None], link: LinkBudget
     ) -> None:
         self.number = number
-        self.queue: IntArray = np.array(queue)
-        self.present: BoolArray = np.array([report is not None for report in reports])
         self.base_power_w = link.base_power_w
         self.max_power_w = link.max_power_w
         self._reports = [report or _SILENCE for report in reports]
-        self._link = link
+        self._queue, self._link = queue[:], link
+
+    @cached_property
+    def queue(self) -> IntArray:
+        """Packets waiting at the frame's start. The BS knows them for absent UEs too."""
+        return np.array(self._queue)
+
+    @cached_property
+    def present(self) -> BoolArray:
+        """Who has reported, and so may be served."""
+        return np.array([report is not _SILENCE for report in self._reports])
 
     @cached_property
     def gain(self) -> FloatArray:
@@ -54,6 +62,12 @@ class Frame:
     def bid_power_w(self) -> FloatArray:
         """P: the power that each bid asks for."""
         return np.array([report.power_w for report in self._reports], dtype=float)
+
+    def lowest_bid(self) -> Action | None:
+        """The paper's choice: the first UE with the lowest bid, if that is negative."""
+        bids = [report.bid for report in self._reports]
+        ue = bids.index(min(bids))
+        return Action(ue, self._reports[ue].power_w) if bids[ue] < 0 else None
 
     def best(self, score: FloatArray | IntArray) -> int:
         """The present UE with the highest score. The first one wins a tie."""
@@ -88,8 +102,7 @@ class Bidding(Scheduler):
     planner: ClassVar[str]
 
     def choose(self, frame: Frame) -> Action | None:
-        ue = int(frame.bid.argmin())
-        return Action(ue, frame.bid_power_w[ue]) if frame.bid[ue] < 0 else None
+        return frame.lowest_bid()
 
     def advise(self, plan: PlanStart, step: int, estimates: FloatArray) -> tuple[str, FloatArray]:
         """Answer one step of a plan with a topic and values.

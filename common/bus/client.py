@@ -55,8 +55,10 @@ class Client(Port):
 
     def send(self, peer: str, message: Message) -> None:
         if self.up:  # Nothing queues for a peer that is not there: a new one hears `hello` first.
-            with contextlib.suppress(zmq.Again):  # The machines cope with a lost message.
+            try:
                 self.socket.send(encode(message), DONTWAIT)
+            except zmq.Again:
+                return  # The machines cope with a lost message.
 
     def receive(self) -> Received:
         if (part := self.last_part()) is None:

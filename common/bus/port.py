@@ -17,8 +17,7 @@ _CUT_OFF_BYTES = 4 * MAX_MESSAGE_BYTES
 _QUIET_S = 10.0
 _LINES_PER_QUIET = 8
 # pyzmq's enums are slow to combine, and these are on every frame's path.
-DONTWAIT, SNDMORE = int(zmq.DONTWAIT), int(zmq.SNDMORE)
-_POLLIN = int(zmq.POLLIN)
+DONTWAIT, SNDMORE, POLLIN = int(zmq.DONTWAIT), int(zmq.SNDMORE), int(zmq.POLLIN)
 
 Received = Iterator[tuple[str, Message]]
 
@@ -31,7 +30,7 @@ class Port:
         self._quiet_until_s = 0.0
 
     def readable(self) -> bool:
-        return bool(self.socket.get(zmq.EVENTS) & _POLLIN)  # type: ignore[operator]
+        return bool(self.socket.get(zmq.EVENTS) & POLLIN)  # type: ignore[operator]
 
     def receive(self) -> Received:
         """Read one message, and yield what the machine should hear of it."""

@@ -1,5 +1,7 @@
 """Messages to and from msgpack."""
 
+import threading
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any
 
@@ -17,8 +19,18 @@ class PeerError(Exception):
     """A peer's message cannot be used. The argument is the word under which it is counted."""
 
 
+class _Packing(threading.local):
+    """A new Packer allocates a large buffer, and one Packer cannot serve two threads."""
+
+    def __init__(self) -> None:
+        self.packer = msgpack.Packer(default=lambda inner: inner.model_dump())
+
+
+_PACKING = _Packing()
+
+
 def encode(message: Model) -> bytes:
-    return msgpack.packb(message.__dict__, default=lambda inner: inner.model_dump())
+    return _PACKING.packer.pack(message.__dict__)
 
 
 def unpack(data: bytes) -> Any:
@@ -30,17 +42,17 @@ def decode(data: bytes) -> Message:
     if len(data) > MAX_MESSAGE_BYTES:
         raise PeerError("oversized")
     try:
-        return _adapter(with_events=False).validate_python(unpack(data), extra="ignore")
+        return _validator(False)(unpack(data), extra="ignore")
     except (ValueError, TypeError):
         raise PeerError("malformed") from None
 
 
 def traced_message(fields: Any) -> Message:
     """An unpacked message from a trace, where the driver's events are allowed too."""
-    return _adapter(with_events=True).validate_python(fields)
+    return _validator(True)(fields)
 
 
 @cache
-def _adapter(*, with_events: bool) -> TypeAdapter[Message]:
+def _validator(with_events: bool) -> Callable[..., Message]:
     kinds: Any = WireMessage | Event if with_events else WireMessage
-    return TypeAdapter(Annotated[kinds, Field(discriminator="type")])
+    return TypeAdapter(Annotated[kinds, Field(discriminator="type")]).validator.validate_python

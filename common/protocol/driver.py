@@ -3,7 +3,7 @@
 import heapq
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
@@ -23,14 +23,16 @@ class Node:
     on_result: Callable[[Result], None] = lambda result: None
     trace: TraceWriter | None = None
     exited: bool = False
+    # The machine's time 0. Its trace starts at the same moment, so a run's traces line up.
+    origin_ns: int = field(default_factory=lambda: time.perf_counter_ns())
 
 
 class Driver:
-    """A subclass supplies `transmit`, and a loop that calls `deliver` and `fire_timer`."""
+    """A subclass supplies `transmit`, and a loop that calls `deliver` and `fire_due_timer`."""
 
     def __init__(self) -> None:
         self.stop_requested = False  # may be set from a signal handler
-        self._origin_ns = time.perf_counter_ns()
+        self.exits = 0
         self._timers: list[tuple[float, int, Node, str]] = []
         self._latest: dict[tuple[Node, str], int] = {}
         self._requests = count()
@@ -46,7 +48,7 @@ class Driver:
     def deliver(self, node: Node, peer: str, message: Message) -> None:
         if node.exited:
             return
-        now_ns = time.perf_counter_ns() - self._origin_ns
+        now_ns = time.perf_counter_ns() - node.origin_ns
         outputs = node.machine.handle(now_ns / 1e9, peer, message)
         local: list[Any] = []
         for receiver, output in outputs:
@@ -65,24 +67,27 @@ class Driver:
 
     def set_timer(self, node: Node, wake: Wake) -> None:
         self._latest[node, wake.name] = request = next(self._requests)
-        heapq.heappush(self._timers, (wake.at_s, request, node, wake.name))
+        heapq.heappush(self._timers, (node.origin_ns / 1e9 + wake.at_s, request, node, wake.name))
 
     def timer_due_in_s(self) -> float | None:
         while self._timers:
             at_s, request, node, name = self._timers[0]
             if self._latest[node, name] == request:
-                return at_s - (time.perf_counter_ns() - self._origin_ns) / 1e9
+                return at_s - time.perf_counter_ns() / 1e9
             heapq.heappop(self._timers)
         return None
 
-    def fire_timer(self) -> None:
-        """Fire the timer that `timer_due_in_s` has just spoken of."""
+    def fire_due_timer(self) -> None:
+        due_in_s = self.timer_due_in_s()
+        if due_in_s is None or due_in_s > 0:
+            return
         _, _, node, name = heapq.heappop(self._timers)
         self.deliver(node, DRIVER, Timer(name=name))
         if name == TICK and node.trace:
-            node.trace.flush()
+            node.trace.tick()
 
     def _exit(self, node: Node, done: Exit) -> None:
         node.exited = True
+        self.exits += 1
         if done.refused:
             raise InputError(done.refused)

@@ -32,6 +32,7 @@ class Machine:
         self.setup = setup
         self.dropped: Counter[str] = Counter()
         self.now_s = 0.0
+        self.works_between_frames = False  # and so should give way to those that do not
         self.linked: set[str] = set()
         self._outputs: list[Output] = []
         self._refused_since_s: dict[str, float] = {}
@@ -81,6 +82,10 @@ class Machine:
 
     def stop(self) -> None:
         self.send(DRIVER, Exit())
+
+    def between_frames(self) -> bool:
+        """Whether no frame waits on this service, so that its driver may do its writing."""
+        return True
 
     def tick(self) -> None:
         """Called every TICK_S."""

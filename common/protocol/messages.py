@@ -52,6 +52,7 @@ class Attach(Message):
     frame: Count
     frames: Count
     scenario: dict[Word, Word]
+    realtime: bool = False
 
 
 class FileRecord(Model):

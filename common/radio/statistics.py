@@ -22,6 +22,9 @@ class Steering:
     bs_beam: IntArray
     mean_gain: FloatArray
 
+    def at(self, rows: np.ndarray) -> "Steering":
+        return Steering(*(column[rows] for column in vars(self).values()))
+
 
 class ChannelStatistics:
     def __init__(self, clusters: list[Cluster], radio: Radio) -> None:

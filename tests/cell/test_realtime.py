@@ -96,7 +96,9 @@ def test_the_next_plan_is_made_while_frames_go_on(realtime, scheduler, replan_fr
     summary, _, sent = realtime(cell, scheduler)
     plans = [message for _, message in sent if type(message) is Plan][2::2]
     starts = range(replan_frames, 300, replan_frames)
-    assert [(plan.first_frame, plan.frames) for plan in plans] == [(s - 20, 120) for s in starts]
+    assert [(plan.first_frame, plan.frames) for plan in plans] == [
+        (s - 20, max(100, replan_frames + 20)) for s in starts
+    ]
     ready_s, sounded_s = times_of(Planned, sent).reshape(-1, 2).max(axis=1), times_of(Sound, sent)
     assert ready_s[0] < sounded_s[0]
     assert (ready_s[1:] < sounded_s[list(starts)]).all()

@@ -26,7 +26,9 @@ SCHEDULE = np.arange(12) % 4
 def planned(ue):
     forecast = forecast_of(CELL, CELL.ue[ue])
     values, _ = finish(rollout.plan(forecast), ("schedule", ue == SCHEDULE))
-    return values, rollout.departure_pmf(forecast.lemma1_law(), LinkBudget.of(CELL), 30)
+    return values, rollout.departure_pmf(
+        forecast.statistics.lemma1_law(forecast.steering), LinkBudget.of(CELL), 30
+    )
 
 
 @pytest.mark.parametrize("ue", [0, 3])

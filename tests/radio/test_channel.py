@@ -95,6 +95,14 @@ def test_turning_left_brings_a_cluster_on_the_left_into_view():
         assert (world.gains(100, [8], [16])[0] > 0) == seen
 
 
+def test_drawing_ahead_changes_no_gain():
+    bodies = [Body(name, CLUSTERS, constant_motion(1.0, 0.01)) for name in "abc"]
+    plain, eager = World(paper(), bodies, 0), World(paper(), bodies, 0)
+    for frame in [*range(50), 100, 120]:
+        assert eager.gains(frame, [11] * 3, [7] * 3) == plain.gains(frame, [11] * 3, [7] * 3)
+        eager.draw_ahead(frame)
+
+
 def test_a_draw_depends_on_its_address_alone():
     def body(name):
         return Body(name, CLUSTERS, constant_motion(1.0, 0.01))

@@ -34,6 +34,7 @@ def finish(work, answer=None):
     try:
         while True:
             series = work.send(reply)
+            series = series if isinstance(series, tuple) else None
             reply = answer and series and (answer[0], np.asarray(answer[1], dtype=float))
             sent += [series] if series else []
     except StopIteration as done:

@@ -179,4 +179,4 @@ def test_a_trace_lists_as_json_lines_filtered_by_frame_ue_and_type():
     ]
     assert lines[0]["bid"] == lines[1]["bid"]
     topics = {line["topic"] for line in listed(GOLDEN / "priced/bs.mcap") if "topic" in line}
-    assert topics == {"opening", "prices", "demand", "final_prices"}
+    assert topics == {"opening", "prices", "demand", "final_prices", "next_prices"}

@@ -11,6 +11,7 @@ Series = tuple[str, FloatArray]
 T = TypeVar("T")
 # Yield a Series to send it to the BS and get the BS's answer. Yield None to let the UE attend
 # to a frame: in real time, the work between two yields should be well under a millisecond.
-Work = Generator[Series | None, Series, T]
+# Yield a V to have the UE bid with it while the plan goes on.
+Work = Generator[Series | FloatArray | None, Series, T]
 # Returns V as [frames, capacity + 1]: the cost to come of each queue left after a frame's sending.
 Planner = Callable[[Forecast], Work[FloatArray]]

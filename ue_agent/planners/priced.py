@@ -4,6 +4,7 @@ import numpy as np
 
 from common.arrays import FloatArray
 from common.radio.link import LinkBudget
+from common.radio.statistics import ChannelStatistics, Steering
 from common.scenario.cell import Cell
 from ue_agent.forecast import Forecast
 from ue_agent.planners.planner import Work
@@ -15,19 +16,24 @@ _LEVEL_EDGES = np.array([0, 0.04, 0.14, 0.32, 0.56, 0.82, 1])
 
 
 def plan(forecast: Forecast) -> Work[FloatArray]:
-    law = forecast.real_law()
-    yield None
-    gains = law.exceeded((_LEVEL_EDGES[:-1] + _LEVEL_EDGES[1:]) / 2)
+    gains = yield from forecast.by_frame(_gain_levels)
     problem = RelaxedProblem(forecast.cell, forecast.arrival_rate, gains, np.diff(_LEVEL_EDGES))
     load = forecast.arrival_rate + forecast.queue / forecast.frames
     opening = opening_price(forecast.cell, forecast.ues, load, float(gains[:, 2].mean()))
     topic, prices = yield "opening", np.full(forecast.frames, opening)
     while topic == "prices":
         yield from problem.solve(prices)
+        yield problem.values.copy()
         demand = yield from problem.demand(forecast.queue)
         topic, prices = yield "demand", demand
+        if topic == "next_prices":  # They are for the next plan, and this V stands.
+            return problem.values
     yield from problem.solve(prices, keep_policy=False)
     return problem.values
+
+
+def _gain_levels(cell: Cell, statistics: ChannelStatistics, steering: Steering) -> FloatArray:
+    return statistics.matched_law(steering).exceeded((_LEVEL_EDGES[:-1] + _LEVEL_EDGES[1:]) / 2)
 
 
 def opening_price(cell: Cell, ues: int, packets_per_frame: float, gain: float) -> float:

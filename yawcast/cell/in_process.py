@@ -49,7 +49,7 @@ class LocalCell(Driver):
                 assert due_in_s is not None, "every machine waits for another"
                 if due_in_s > 0:
                     time.sleep(due_in_s)
-                self.fire_timer()
+                self.fire_due_timer()
 
 
 @contextlib.contextmanager

@@ -34,7 +34,9 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=self._output,
             env=os.environ | {LAUNCHED: "1", "PYTHONIOENCODING": "utf-8"},
-            start_new_session=True,  # Ctrl-C comes to us alone, and we stop the BS first.
+            # Ctrl-C comes to us alone, and we stop the BS first. A whole new session would do
+            # that too, but Linux would then share the cores by session, and ignore priorities.
+            process_group=0,
         )
 
     def failure(self) -> InputError | RunError:
@@ -75,7 +77,7 @@ class Launcher:
                 scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
                 scenario = scratch / "scenario.toml"
                 scenario.write_text(self._job.scenario.to_toml(), encoding="utf-8")
-            endpoints = _reserve_endpoint(stack), _reserve_endpoint(stack)
+            endpoints = reserve_endpoint(stack), reserve_endpoint(stack)
             stack.callback(self._end_children)
             for name, arguments in self._commands(scenario, *endpoints).items():
                 self._children.append(_Child(name, arguments, scratch))
@@ -140,7 +142,7 @@ class Launcher:
                 child.end(deadline_s)
 
 
-def _reserve_endpoint(stack: contextlib.ExitStack) -> str:
+def reserve_endpoint(stack: contextlib.ExitStack) -> str:
     """A free port. On Linux we keep it bound, so nobody takes it before the child listens."""
     holder = stack.enter_context(socket.socket())
     holder.bind(("127.0.0.1", 0))

@@ -36,7 +36,10 @@ def serve_bs(
     listeners: Sequence[Listener],
 ) -> dict[str, Any]:
     traffic = load_traffic(job.scenario)
-    with _bus(keys) as (bus, nodes), open_station(job, traffic, listeners) as (node, tally):
+    with (
+        _bus(keys, job.realtime) as (bus, nodes),
+        open_station(job, traffic, listeners) as (node, tally),
+    ):
         nodes.append(node)
         bus.bind(node, bind, job.scenario.names)
         bus.connect(node, EMULATOR, emulator)
@@ -72,11 +75,11 @@ def serve_ues(
 
 
 @contextlib.contextmanager
-def _bus(keys: Keyring | None) -> Iterator[tuple[BusDriver, list[Node]]]:
+def _bus(keys: Keyring | None, punctual: bool = False) -> Iterator[tuple[BusDriver, list[Node]]]:
     """A bus, and a list for its nodes. One that is refused before any frame leaves no trace."""
     nodes: list[Node] = []
     try:
-        with BusDriver(keys) as bus:
+        with BusDriver(keys, punctual=punctual) as bus:
             yield bus, nodes
     except InputError:
         for path in (node.trace.path for node in nodes if node.trace):

@@ -69,7 +69,8 @@ class Inputs:
 
 @contextlib.contextmanager
 def traced(machine: Machine, folder: Path | None) -> Iterator[Node]:
-    node = Node(machine, trace=TraceWriter(folder, machine) if folder else None)
+    node = Node(machine)
+    node.trace = TraceWriter(folder, machine) if folder else None
     try:
         yield node
     finally:

@@ -1,0 +1,109 @@
+"""The manual stays true: its examples run, and it names every key, option and function."""
+
+import pkgutil
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import yawcast
+from bs_service.schedulers import SCHEDULERS
+from common.scenario.cell import Cell
+from common.scenario.ue import ClusterTable, Head, UeTable, Video
+from tests.support.cells import ROOT, command
+from yawcast.cli.app import app
+
+PAGES = {path.stem: path for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]}
+COMMANDS = typer.main.get_command(app).commands
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
+
+
+def run_shell_examples(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [command(*shlex.split(line, comments=True)[1:]).stdout for line in lines]
+
+
+def test_the_python_pages_examples_run():
+    api, own, gym = blocks("python", "python")
+    for example in (api, gym):
+        subprocess.run([sys.executable, "-c", example], check=True)
+    Path("mine.py").write_text(own)
+    ran, compared = run_shell_examples("python")
+    assert "mine.py:Wary, seed 0: 100 frames" in ran
+    assert "mine.py:Patient" in compared
+
+
+def test_the_traces_pages_examples_run(tmp_path):
+    _, replayed, listed = run_shell_examples("traces")
+    assert "10 trace(s) match" in replayed
+    assert listed.count("\n") == 1
+    example = {}
+    exec(blocks("traces", "python")[0], example)
+    example["test_the_run_still_replays"](tmp_path / "mine")
+
+
+def test_the_scenario_example_runs():
+    Path("mine.toml").write_text(blocks("scenarios", "toml")[0])
+    assert yawcast.run("mine.toml").summary["packets"]["delivered"] > 0
+
+
+def test_every_scenario_key_is_documented_with_its_default():
+    page = text("scenarios")
+    for table, keys in Cell().model_dump().items():
+        for key, default in keys.items():
+            shown = "" if default is None else f"{default} ".lower().replace(".0 ", " ")
+            assert f"| `{table}.{key}` | {shown}|" in page
+    for table in (UeTable, ClusterTable, Head, Video):
+        assert all(re.search(rf"[` ]{key}[` ]", page) for key in table.model_fields)
+
+
+def test_every_command_option_scheduler_and_export_is_documented():
+    manual = text("commands") + text("traces")
+    for name, one in COMMANDS.items():
+        assert f"`yawcast {name}" in manual
+        for option in one.params if name != "motion" else ():
+            flag = (option.secondary_opts or option.opts)[0]
+            assert not flag.startswith("--") or flag in manual, f"{name} {flag}"
+    scheduler_help = next(p.help for p in COMMANDS["run"].params if p.name == "scheduler")
+    for name in SCHEDULERS:
+        assert f"| `{name}` |" in text("schedulers")
+        assert name in scheduler_help
+    assert all(f"`{name}" in text("python") for name in yawcast.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_commands_in_the_docs_use_options_that_exist(page):
+    for name, rest in re.findall(r"(?<![\w/-])yawcast ([a-z]+) ([^`#\n]*)", text(page)):
+        flags = {flag for p in COMMANDS[name].params for flag in (*p.opts, *p.secondary_opts)}
+        assert set(re.findall(r"--[a-z-]+", rest)) <= flags | {"--help"}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    assert page == "README" or f"(docs/{page}.md)" in text("README")
+
+
+def test_the_models_table_names_functions_and_tests_that_exist():
+    tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    named = re.findall(r"`(test_\w+)`", text("model"))
+    assert len(named) > 10
+    assert all(f"def {name}(" in tests for name in named)
+    for function in re.findall(r"\| `(\w+(?:\.\w+){2,})`", text("model")):
+        assert callable(pkgutil.resolve_name(function))

@@ -1,0 +1,33 @@
+"""When a UE may plan in real time: in the middle of each frame, while no message is passing.
+
+The cores are then free for every frame's messages, even if all the UEs on a host are planning.
+"""
+
+# Shares of a frame, from the moment its measurement can first arrive.
+_WORK_FROM, _WORK_UNTIL = 0.25, 0.7
+# With no measurement for this many frames, the cell is waiting for the plan.
+_FRAMES_STOPPED = 2.0
+# The rhythm may slip by this share of a frame each frame, to follow the BS's clock.
+_SLIP = 0.005
+
+
+class Pacer:
+    def __init__(self, frame_s: float) -> None:
+        self._frame_s = frame_s
+        self._frame: int | None = None
+        self._start_s = self._measured_s = 0.0
+
+    def measured(self, frame: int, now_s: float) -> None:
+        """Follow the earliest arrivals, or one late measurement would delay the next frame too."""
+        start_s = now_s
+        if self._frame is not None:
+            expected_s = self._start_s + (frame - self._frame) * self._frame_s * (1 + _SLIP)
+            start_s = min(max(expected_s, now_s - self._frame_s), now_s)
+        self._frame, self._start_s, self._measured_s = frame, start_s, now_s
+
+    def next_work_s(self, now_s: float) -> float:
+        if self._frame is None:
+            return now_s
+        if now_s < self._start_s + _WORK_UNTIL * self._frame_s:
+            return max(now_s, self._start_s + _WORK_FROM * self._frame_s)
+        return max(now_s, self._measured_s + _FRAMES_STOPPED * self._frame_s)
