@@ -269,7 +269,7 @@ class BaseStation(Machine):
         """Sound the next frame when it is due, and after the driver has written the last one."""
         self._phase = _Phase.PACING
         due_s = self._clock.due_s(self.downlink.frame, self.now_s) if self._clock else self.now_s
-        self.wake(_FRAME, due_s)
+        self.wake(_FRAME, max(due_s, self.now_s))
 
     def _on_frame_timer(self) -> None:
         if self._phase is _Phase.PACING:

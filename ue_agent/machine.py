@@ -59,7 +59,6 @@ class UeAgent(Machine):
         self._session: Session | None = None
         self._planning: _Planning | None = None
         self._last_plan = -1
-        self._idle = False  # there was work to do since the last measurement, and none was done
         self.timers[_WORK] = self._on_work
         self.handlers |= {
             (BS, Welcome): self._on_welcome,
@@ -138,12 +137,8 @@ class UeAgent(Machine):
         if not session.welcome.realtime:
             return
         session.pacer.measured(measured.frame, self.now_s)
-        planning = self._planning
-        if not planning or planning.asked:
-            return
-        # Frames that run late leave no gap to work in, and the plan must still get done.
-        if not self._idle or self._work_slice(session, planning):
-            self._idle = True
+        if self._planning and not self._planning.asked:
+            session.pacer.has_work()
             self.wake(_WORK, session.pacer.next_work_s(self.now_s))
 
     def _on_plan(self, _: str, plan: Plan) -> None:
@@ -184,7 +179,8 @@ class UeAgent(Machine):
 
     def _work_slice(self, session: Session, planning: _Planning) -> bool:
         """Do one slice, and say whether there is more to do before the BS answers."""
-        answer, planning.answer, self._idle = planning.answer, None, False
+        session.pacer.worked()
+        answer, planning.answer = planning.answer, None
         try:
             series = planning.work.send(answer)
         except StopIteration as done:

@@ -9,6 +9,7 @@ _WORK_FROM, _WORK_UNTIL = 0.25, 0.7
 _FRAMES_STOPPED = 2.0
 # The rhythm may slip by this share of a frame each frame, to follow the BS's clock.
 _SLIP = 0.005
+_PATIENCE_FRAMES = 2
 
 
 class Pacer:
@@ -16,6 +17,7 @@ class Pacer:
         self._frame_s = frame_s
         self._frame: int | None = None
         self._start_s = self._measured_s = 0.0
+        self._frames_without_work = 0
 
     def measured(self, frame: int, now_s: float) -> None:
         """Follow the earliest arrivals, or one late measurement would delay the next frame too."""
@@ -25,8 +27,15 @@ class Pacer:
             start_s = min(max(expected_s, now_s - self._frame_s), now_s)
         self._frame, self._start_s, self._measured_s = frame, start_s, now_s
 
+    def has_work(self) -> None:
+        self._frames_without_work += 1
+
+    def worked(self) -> None:
+        self._frames_without_work = 0
+
     def next_work_s(self, now_s: float) -> float:
-        if self._frame is None:
+        # Frames that run late leave no gap to work in, and the plan must still get done.
+        if self._frame is None or self._frames_without_work > _PATIENCE_FRAMES:
             return now_s
         if now_s < self._start_s + _WORK_UNTIL * self._frame_s:
             return max(now_s, self._start_s + _WORK_FROM * self._frame_s)
