@@ -9,7 +9,7 @@ _WORK_FROM, _WORK_UNTIL = 0.25, 0.7
 _FRAMES_STOPPED = 2.0
 # The rhythm may slip by this share of a frame each frame, to follow the BS's clock.
 _SLIP = 0.005
-_PATIENCE_FRAMES = 2
+_PATIENCE_FRAMES = 1
 
 
 class Pacer:

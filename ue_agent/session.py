@@ -53,10 +53,14 @@ class Session:
     def beams(self, frame: int) -> tuple[int, int]:
         if self._table:
             return self._table.beams(self._tracker.yaw_rad(frame))
-        if self._forecast:
-            steering = self._forecast.steering
-            row = min(max(frame - self._forecast.first_frame, 0), self._forecast.frames - 1)
-        else:
+        forecast = self._forecast
+        # The next plan names the beams of its first frame, so the last row may stand for those.
+        if forecast and 0 <= frame - forecast.first_frame <= forecast.frames:
+            steering, row = (
+                forecast.steering,
+                min(frame - forecast.first_frame, forecast.frames - 1),
+            )
+        else:  # There is no plan yet, or the next one is late.
             steering, row = self._statistics.steer(self._tracker.path_rad(frame, 1)), 0
         return steering.ue_beam.item(row), steering.bs_beam.item(row)
 
