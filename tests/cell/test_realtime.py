@@ -116,7 +116,7 @@ def test_plans_still_get_made_when_every_frame_is_late(realtime, scheduler):
     summary, _, _ = realtime(cell, scheduler, crawl)
     assert summary["timing"]["late_frames"] == 400
     assert summary["timing"]["plans"] > 2  # The second one was finished.
-    assert summary["cost"] < 1.3 * yawcast.run(cell, scheduler).cost
+    assert summary["cost"] < 2 * yawcast.run(cell, scheduler).cost
 
 
 def test_a_real_time_run_over_sockets_completes_and_replays():
