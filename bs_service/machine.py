@@ -142,6 +142,7 @@ class BaseStation(Machine):
         if ready.run != self._options.run or ue in self._roster.active:
             raise PeerError("repeated" if ready.run == self._options.run else "stale")
         self._roster.steer(ue, ready)
+        self._roster.heard(ue)
         self._roster.active.add(ue)
         self._last_join_s = self.now_s
         self.send(DRIVER, Joined(ue=ue, clusters=ready.clusters))
@@ -227,6 +228,7 @@ class BaseStation(Machine):
         ue, dialogue = self._planning(name, planned.plan)
         if self._phase is _Phase.PLANNING:
             self._roster.steer(ue, planned)
+        self._roster.heard(ue)
         dialogue.release(ue)
         self._advance()
 
@@ -284,7 +286,12 @@ class BaseStation(Machine):
             self._transmit()
 
     def _on_report(self, name: str, report: Report) -> None:
-        if not self.downlink.take(self._roster.member(name), report):
+        ue = self._roster.member(name)
+        in_time = self.downlink.take(ue, report)
+        # Reports alone must not keep a UE in the cell while everyone's plan waits for it.
+        if not self._dialogue or ue not in self._dialogue.awaited:
+            self._roster.heard(ue)
+        if not in_time:
             self.dropped["late"] += 1
         elif not self.downlink.awaited:
             self._transmit()

@@ -30,13 +30,9 @@ class Roster:
 
     def steer(self, ue: int, message: Ready | Planned | Report) -> None:
         """Take the beams for the UE's next sounding."""
-        self.check_beams(message)
-        self.ue_beams[ue], self.bs_beams[ue] = message.ue_beam, message.bs_beam
-        self._silent_ticks[ue] = 0
-
-    def check_beams(self, message: Ready | Planned | Report) -> None:
         if message.ue_beam >= self._radio.ue_antennas or message.bs_beam >= self._radio.bs_antennas:
             raise PeerError("illegal")
+        self.ue_beams[ue], self.bs_beams[ue] = message.ue_beam, message.bs_beam
 
     def heard(self, ue: int) -> None:
         self._silent_ticks[ue] = 0

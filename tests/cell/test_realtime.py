@@ -8,9 +8,9 @@ import pytest
 
 import yawcast
 from common.protocol.events import FrameResult
-from common.protocol.messages import Plan, Planned, Report, Sound, Transmit
+from common.protocol.messages import Estimate, Plan, Planned, Report, Sound, Transmit
 from tests.support.cells import assert_conserved, command, save, small
-from yawcast.cell.in_process import local_cell
+from yawcast.cell.in_process import LocalCell, local_cell
 from yawcast.cell.station import Inputs, Job
 from yawcast.own_schedulers import find_scheduler
 
@@ -117,6 +117,18 @@ def test_plans_still_get_made_when_every_frame_is_late(realtime, scheduler):
     assert summary["timing"]["late_frames"] == 400
     assert summary["timing"]["plans"] > 2  # The second one was finished.
     assert summary["cost"] < 2 * yawcast.run(cell, scheduler).cost
+
+
+def test_a_ue_that_reports_but_never_answers_a_plan_does_not_end_all_planning(
+    realtime, monkeypatch
+):
+    def lose(clock, node, message):
+        return not (type(message) is Estimate and message.plan == 1 and node == "static1")
+
+    monkeypatch.delattr(LocalCell, "set_timer")  # Let it tick, as on sockets.
+    summary, frames, _ = realtime(small(timing__periods=30), "rollout", lose)
+    assert summary["timing"]["plans"] > 10
+    assert 0 in [frame.served for frame in frames[-50:]]
 
 
 def test_a_real_time_run_over_sockets_completes_and_replays():
