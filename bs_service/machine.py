@@ -180,6 +180,8 @@ class BaseStation(Machine):
     def waiting_for(self) -> str | None:
         if not self._attached:
             return "the emulator to answer" if self.linked else None
+        if self._phase is _Phase.PACING:
+            return None
         if self._phase is _Phase.JOINING:
             patience_s = self._options.join_timeout_s
             limit = f" (it starts without them after {patience_s:g} s)" if patience_s else ""

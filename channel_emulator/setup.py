@@ -14,6 +14,8 @@ from common.scenario.playback import check_length, file_record, playable_frames
 from common.scenario.scenario import MAX_CELL_RAYS, Scenario
 from common.scenario.ue import UeTable
 
+_NOTED_FILES = 100
+
 
 class EmulatorSetup(Model):
     scenario: Scenario
@@ -72,4 +74,9 @@ def load_emulator_setup(scenario: Scenario) -> EmulatorSetup:
     rays = sum(cluster.rays for owned in clusters.values() for cluster in owned)
     if rays > MAX_CELL_RAYS:
         raise InputError(f"The channel files give {rays:,} rays; the limit is {MAX_CELL_RAYS:,}.")
-    return EmulatorSetup(scenario=scenario, yaw_rad=yaws, clusters=clusters, files=files)
+    return EmulatorSetup(scenario=scenario, yaw_rad=yaws, clusters=clusters, files=_briefly(files))
+
+
+def _briefly(files: list[FileRecord]) -> list[FileRecord]:
+    """The records go to the BS in one message, so only the first few keep their notes."""
+    return files[:_NOTED_FILES] + [f.model_copy(update={"notes": []}) for f in files[_NOTED_FILES:]]

@@ -33,7 +33,8 @@ from ue_agent.planners.planner import Planner, Work
 from ue_agent.session import Session
 
 _WORK = "work"
-_SLICES_IN_LOCKSTEP = 100
+# In lockstep, slices times buffer size in one go. Between goes the UE can say that it is busy.
+_WORK_AT_ONCE = 20_000
 
 
 class UeSetup(Model):
@@ -57,6 +58,7 @@ class UeAgent(Machine):
         self._welcome: Welcome | None = None
         self._scsi: Scsi | None = None
         self._session: Session | None = None
+        self._interrupted: Session | None = None
         self._planning: _Planning | None = None
         self._last_plan = -1
         self.timers[_WORK] = self._on_work
@@ -116,6 +118,7 @@ class UeAgent(Machine):
         self.greet(EMULATOR)
 
     def _leave(self) -> None:
+        self._interrupted = self._session or self._interrupted
         self._session = self._planning = None
         self._last_plan = -1
 
@@ -123,7 +126,10 @@ class UeAgent(Machine):
         welcome, scsi = self._welcome, self._scsi
         if self._session or not welcome or not scsi or welcome.run != scsi.run:
             return
-        self._session = Session(welcome, scsi)
+        # Back in the same run, the last V is better than none until the next plan.
+        old = self._interrupted
+        self._session = old if old and old.welcome.run == welcome.run else Session(welcome, scsi)
+        self._session.observe(scsi)
         ue_beam, bs_beam = self._session.beams(scsi.sensor_frame)
         self.send(
             BS, Ready(run=welcome.run, ue_beam=ue_beam, bs_beam=bs_beam, clusters=scsi.clusters)
@@ -172,7 +178,8 @@ class UeAgent(Machine):
         if not session or not planning or planning.asked:
             return
         if session.pacer.next_work_s(self.now_s) <= self.now_s:
-            for _ in range(1 if session.welcome.realtime else _SLICES_IN_LOCKSTEP):
+            capacity = session.welcome.cell.queue.capacity_packets
+            for _ in range(1 if session.welcome.realtime else _WORK_AT_ONCE // max(capacity, 200)):
                 if not self._work_slice(session, planning):
                     return
         self.wake(_WORK, session.pacer.next_work_s(self.now_s))

@@ -1,5 +1,7 @@
 """A UE's knowledge during one run: its channel, its motion, its beams and its V."""
 
+from collections import deque
+
 from common.arrays import FloatArray
 from common.protocol.codec import PeerError
 from common.protocol.messages import Measurement, Plan, Report, Scsi, Welcome
@@ -8,6 +10,8 @@ from ue_agent.bidding import NO_BID, Bidder
 from ue_agent.forecast import Forecast, YawTable
 from ue_agent.pacing import Pacer
 from ue_agent.prediction import YawTracker
+
+_LONGEST_DELAY_FRAMES = 100_001
 
 
 class Session:
@@ -21,9 +25,13 @@ class Session:
         self.pacer = Pacer(cell.timing.frame_s)
         self._bidder = Bidder(cell)
         self._tracker = YawTracker(cell.tracking.predictor, cell.timing.frame_s)
-        self._tracker.observe(scsi.sensor_frame, scsi.yaw_rad, scsi.yaw_rate_rad_s)
+        self.observe(scsi)
+        self._predicted: deque[tuple[int, float]] = deque(maxlen=_LONGEST_DELAY_FRAMES)
         self._forecast: Forecast | None = None
         self._values: FloatArray | None = None
+
+    def observe(self, reading: Scsi | Measurement) -> None:
+        self._tracker.observe(reading.sensor_frame, reading.yaw_rad, reading.yaw_rate_rad_s)
 
     def forecast(self, plan: Plan) -> Forecast:
         if plan.queue > self._cell.queue.capacity_packets:
@@ -71,18 +79,16 @@ class Session:
         if measured.queue > self._cell.queue.capacity_packets:
             raise PeerError("illegal")
         self.frame = frame
-        self._tracker.observe(measured.sensor_frame, measured.yaw_rad, measured.yaw_rate_rad_s)
+        self.observe(measured)
         bid, power_w, packets = NO_BID
-        error_rad = None
         if forecast := self._forecast:
+            row = frame - forecast.first_frame
             if self._values is not None:
                 # The last rows see no future, so a plan that has run out falls back on its first.
-                row = frame - forecast.first_frame
                 value = self._values[row if 0 <= row < forecast.frames else 0]
                 bid, power_w, packets = self._bidder.bid(value, measured.queue, measured.gain)
-            if 0 <= measured.sensor_frame - forecast.first_frame < forecast.frames:
-                predicted_rad = forecast.yaw_rad.item(measured.sensor_frame - forecast.first_frame)
-                error_rad = predicted_rad - measured.yaw_rad
+            if 0 <= row < forecast.frames:
+                self._predicted.append((frame, forecast.yaw_rad.item(row)))
         ue_beam, bs_beam = self.beams(frame + 1)
         return Report(
             frame=frame,
@@ -93,5 +99,13 @@ class Session:
             ue_beam=ue_beam,
             bs_beam=bs_beam,
             yaw_rad=measured.yaw_rad,
-            prediction_error_rad=error_rad,
+            prediction_error_rad=self._prediction_error_rad(measured),
         )
+
+    def _prediction_error_rad(self, measured: Measurement) -> float | None:
+        """Of the frame that the sensor has now read, which may lie some way back."""
+        while self._predicted and self._predicted[0][0] <= measured.sensor_frame:
+            frame, predicted_rad = self._predicted.popleft()
+            if frame == measured.sensor_frame:
+                return predicted_rad - measured.yaw_rad
+        return None

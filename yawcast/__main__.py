@@ -16,13 +16,17 @@ def main() -> None:
     launched = LAUNCHED in os.environ
     if launched:
         threading.Thread(target=_end_with_launcher, daemon=True).start()
-    from common.errors import InputError, YawcastError
+    from common.errors import InputError, RunError, YawcastError
 
     try:
         from yawcast.cli.app import app
 
         app(prog_name="yawcast")
-    except YawcastError as error:
+    except (YawcastError, OSError) as raised:
+        error: Exception = raised
+        if isinstance(raised, OSError):  # A path that cannot even be looked at, say.
+            kind = InputError if raised.filename else RunError
+            error = kind(f"{raised.filename or 'The system refused'}: {raised.strerror or raised}.")
         if launched:
             print(error)  # The launcher reads this, and says it once.
         else:

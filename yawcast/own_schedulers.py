@@ -59,7 +59,9 @@ class Choice:
 def find_scheduler(wanted: SchedulerLike) -> Choice:
     if not isinstance(wanted, str):
         scheduler = _checked(wanted, getattr(wanted, "__name__", repr(wanted)))
-        return Choice(scheduler.__name__, scheduler, _digest(_source_of(scheduler)))
+        return Choice(
+            scheduler.__name__, scheduler, _digest(_source_of(scheduler) + _settings_of(scheduler))
+        )
     name = wanted.strip().lower().replace("_", "-")
     if name in SCHEDULERS:
         return Choice(name, SCHEDULERS[name])
@@ -107,6 +109,15 @@ def _source_of(scheduler: type[Scheduler]) -> str:
     except (OSError, TypeError):  # A class typed at a prompt has only its compiled code.
         parts = [getattr(member, "__code__", member) for member in vars(scheduler).values()]
         return repr([_constants(part) for part in parts])
+
+
+def _settings_of(scheduler: type[Scheduler]) -> str:
+    """The plain values outside a class that its methods read, such as a notebook's variables."""
+    scopes = [inspect.getclosurevars(m) for m in vars(scheduler).values() if inspect.isfunction(m)]
+    named = [
+        item for scope in scopes for item in (*scope.globals.items(), *scope.nonlocals.items())
+    ]
+    return repr(sorted({f"{name}={_constants(value)!r}" for name, value in named}))
 
 
 def _constants(part: object) -> object:

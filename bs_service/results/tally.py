@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from bs_service.setup import BsSetup
+from common.names import listing
 from common.protocol.events import Began, FrameResult, Result
 
 RESULT_FORMAT = 1
@@ -125,9 +126,15 @@ class Tally:
             },
             "dropped_messages": dict(sorted(self.dropped_messages.items())),
             "files": [file.model_dump() for file in self.began.files],
-            "warnings": self.began.warnings,
+            "warnings": [*self.began.warnings, *self._absences()],
             "decisions_sha256": self._decisions.hexdigest(),
         }
+
+    def _absences(self) -> list[str]:
+        names = [s.name for s, ue in zip(self.setup.sources, self.ues, strict=True) if ue.missed]
+        if not names or self.setup.options.realtime:
+            return []
+        return [f"Absent from some frames, so this is not the seed's usual run: {listing(names)}."]
 
     def _frame_ms(self, share: float) -> float:
         if not self.frames:

@@ -75,7 +75,7 @@ class Array:
         return blend
 
 
-@lru_cache(maxsize=24)
+@lru_cache(maxsize=96)
 def _by_cluster_mean(array: Array, pattern: Pattern, spread_deg: float) -> FloatArray:
     """Each beam's pattern blurred by the angular law, for a mean at each arc: [cells, beams]."""
     law = circle_pmf(np.zeros(1), np.radians([spread_deg]), array.cells)[0]

@@ -11,6 +11,8 @@ from common.radio.gain_law import GainLaw
 from common.scenario.cell import Radio
 
 _WORKING_VALUES = 200_000
+_EXACT_SPREADS = 4
+_SPREAD_LADDER_DEG = np.append(0, 5 * 1.2 ** np.arange(-20.0, 21))
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,25 @@ class ChannelStatistics:
 def _expected(
     array: Array, pattern: Pattern, means_rad: FloatArray, spreads_deg: FloatArray
 ) -> FloatArray:
-    expected = np.empty((*means_rad.shape, array.antennas))
-    for spread_deg in set(spreads_deg.tolist()):
-        alike = spreads_deg == spread_deg
-        expected[:, alike] = array.expected(pattern, means_rad[:, alike], spread_deg)
+    expected = np.zeros((*means_rad.shape, array.antennas))
+    for spread_deg, weights in _tabulated(spreads_deg):
+        some = weights > 0
+        expected[:, some] += weights[some, None] * array.expected(
+            pattern, means_rad[:, some], spread_deg
+        )
     return expected
+
+
+def _tabulated(spreads_deg: FloatArray) -> list[tuple[float, FloatArray]]:
+    """The spreads to make tables for, each with its weight in every cluster.
+
+    A table takes milliseconds, so many different spreads are blended from a ladder of them.
+    """
+    distinct = sorted(set(spreads_deg.tolist()))
+    if len(distinct) <= _EXACT_SPREADS:
+        return [(spread, (spreads_deg == spread).astype(float)) for spread in distinct]
+    rungs = np.arange(len(_SPREAD_LADDER_DEG))
+    weights = 1 - np.abs(np.interp(spreads_deg, _SPREAD_LADDER_DEG, rungs) - rungs[:, None])
+    return [
+        (_SPREAD_LADDER_DEG.item(r), weights[r]) for r in rungs.tolist() if weights[r].max() > 0
+    ]

@@ -1,6 +1,7 @@
 """`--set table.key=value`: changing a parsed scenario file before it is validated."""
 
 import copy
+import re
 import tomllib
 from typing import Any
 
@@ -37,7 +38,7 @@ def apply_override(data: dict[str, Any], key: str, value: Any) -> None:
     if len(rest) > 1 and rest[0] not in UeTable.model_fields:
         # A name may hold dots, so it runs up to the first key.
         end = next((i for i, word in enumerate(rest) if word in UeTable.model_fields), 1)
-        chosen, rest = [_find_ue(data, ".".join(rest[:end]), key)], rest[end:]
+        chosen, rest = _find_ues(data, ".".join(rest[:end]), key), rest[end:]
     for table in chosen:
         for keys in ALTERNATIVES:
             if rest[0] in keys:
@@ -50,18 +51,26 @@ def _are_tables(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
-def _find_ue(data: dict[str, Any], selector: str, key: str) -> dict[str, Any]:
-    def named() -> dict[str, Any] | None:
-        return next((t for t in data["ue"] if str(t.get("name")).lower() == selector), None)
-
-    if table := named():
-        return table
-    data["ue"] = [ue for table in data["ue"] for ue in _expand(table)]
-    by_place = {str(place): table for place, table in enumerate(data["ue"], 1)}
-    if table := named() or by_place.get(selector):
-        return table
-    names = listing([str(table.get("name")) for table in data["ue"]])
+def _find_ues(data: dict[str, Any], selector: str, key: str) -> list[dict[str, Any]]:
+    """A table by its name, or one UE, for which its table is split into one for each UE."""
+    tables: list[dict[str, Any]] = data["ue"]
+    if named := [table for table in tables if _name(table) == selector]:
+        return named
+    ues = [(index, ue) for index, table in enumerate(tables) for ue in _expand(table)]
+    by_place = {str(place): pair for place, pair in enumerate(ues, 1)}
+    if found := ({_name(pair[1]): pair for pair in ues}.get(selector) or by_place.get(selector)):
+        tables[found[0] : found[0] + 1] = [ue for index, ue in ues if index == found[0]]
+        return [found[1]]
+    if split := [
+        table for table in tables if re.fullmatch(rf"{re.escape(selector)}\d+", _name(table))
+    ]:
+        return split  # by an earlier override
+    names = listing([str(ue.get("name")) for _, ue in ues])
     raise InputError(f"--set {key}: no UE is named {selector!r}. The UEs are {names}.")
+
+
+def _name(table: dict[str, Any]) -> str:
+    return str(table.get("name")).lower()
 
 
 def _expand(table: dict[str, Any]) -> list[dict[str, Any]]:

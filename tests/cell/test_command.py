@@ -111,7 +111,15 @@ def test_the_launcher_restarts_a_killed_emulator_and_goes_on_without_a_killed_ue
         summary = json.loads(launcher.communicate(timeout=60)[0])
     assert_conserved(summary)
     assert summary["ues"]["static1"]["missed_reports"] > 0
+    assert "Absent from some frames" in summary["warnings"][0]
     assert yawcast.replay("out")
+
+
+def test_a_plan_that_takes_longer_than_the_timeout_loses_no_ue():
+    cell = save(small(queue__capacity_packets=10_000, timing__period_frames=400))
+    options = "--scheduler=priced", "--timeout=1", "--json", "--no-report"
+    summary = json.loads(command("run", cell, *options).stdout)
+    assert [ue["missed_reports"] for ue in summary["ues"].values()] == [0, 0]
 
 
 def test_a_child_that_fails_to_start_ends_the_run_with_its_reason():
@@ -145,6 +153,7 @@ def test_a_terminal_gets_a_progress_bar():
         (["run", "missing.toml"], "neither a file nor a built-in"),
         (["run", "--set", "ue.motion.file=gone.csv"], "gone.csv"),
         (["run", "--timeout=nan"], "--timeout"),
+        (["run", "--out", "x" * 300], "File name too long"),
         (["scenario", "nope"], "paper or vr-room"),
         (["replay", "."], "no *.mcap trace"),
     ],

@@ -83,6 +83,19 @@ def test_a_folder_is_not_reused_for_another_scenario_or_other_code():
         yawcast.run(small(), out="out")
 
 
+def test_a_folder_is_not_reused_after_a_variable_that_a_class_reads_has_changed():
+    class Fixed(yawcast.Scheduler):
+        def choose(self, frame):
+            return yawcast.Action(0, power_w)
+
+    power_w = 0.1
+    for _ in range(2):
+        yawcast.compare(small(), [Fixed], runs=1, out="out")
+    power_w = 0.2
+    with pytest.raises(yawcast.InputError, match="other code for Fixed"):
+        yawcast.compare(small(), [Fixed], runs=1, out="out")
+
+
 def test_a_class_typed_at_a_prompt_runs_on_workers_with_no_main_guard():
     script = """
 import yawcast

@@ -70,6 +70,15 @@ def test_prediction_error_is_reported_for_each_ue():
     assert ues["rotating1"]["prediction_error_deg"] == pytest.approx(np.degrees(0.02 * 9.5))
 
 
+def test_prediction_error_counts_readings_that_arrive_after_their_plan():
+    cell = small(
+        tracking__predictor="hold", tracking__replan_frames=1, tracking__sensor_delay_ms=90
+    )
+    error_deg = yawcast.run(cell, periods=3).summary["ues"]["rotating1"]["prediction_error_deg"]
+    # Frames 0 to 50 are read, and each was planned from a reading up to ten frames older.
+    assert error_deg == pytest.approx(np.degrees(0.02 * np.minimum(np.arange(51), 10).mean()))
+
+
 def test_a_delayed_reading_is_predicted_forward():
     late, fresh = (
         yawcast.run(small(tracking__beams="tracked", tracking__sensor_delay_ms=delay_ms), periods=3)

@@ -87,6 +87,20 @@ def test_scheme_1_picks_the_pair_with_the_greatest_integral():
         assert steering.mean_gain[row] / means.max() == pytest.approx(1, rel=1e-3)
 
 
+def test_many_different_spreads_give_the_gains_of_their_own_tables():
+    rng, radio = np.random.default_rng(0), paper().radio
+    clusters = [
+        Cluster(aoa_deg=60.0 * i, aod_deg=9, ray_variance=1e-14, aoa_spread_deg=a, aod_spread_deg=d)
+        for i, (a, d) in enumerate([(0.0, 0.0), *rng.uniform(0.5, 6, (5, 2)).tolist()])
+    ]
+    for i, cluster in enumerate(clusters):
+        together, alone = (
+            ChannelStatistics(some, radio).steer(np.radians([3 - 60.0 * i])).mean_gain
+            for some in (clusters, [cluster])
+        )
+        assert together / alone == pytest.approx(1, rel=0.01)
+
+
 def test_turning_left_brings_a_cluster_on_the_left_into_view():
     left = [Cluster(aoa_deg=-90, aod_deg=0, ray_variance=1e-13, aoa_spread_deg=0)]
     for rate_rad_s, seen in ((np.pi / 2, True), (-np.pi / 2, False)):

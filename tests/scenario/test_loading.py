@@ -114,6 +114,13 @@ def test_overrides_reach_all_ues_a_table_or_one_ue():
     assert scenario.names == paper().names
 
 
+def test_a_table_can_still_be_named_after_one_of_its_ues_was():
+    scenario = paper(
+        ue__static1__arrival_rate=1, ue__rotating__count=2, ue__static__initial_queue=7
+    )
+    assert [ue.initial_queue[0] for ue in scenario.tables()] == [7, 7, 7, 7, 100, 100]
+
+
 @pytest.mark.parametrize(
     ("text", "value"),
     [("a.b=tracked", "tracked"), ("a.b = 2", 2), ("a.b=False", False), ("a.b=[1, 2]", [1, 2])],

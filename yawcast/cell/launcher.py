@@ -129,7 +129,12 @@ class Launcher:
                     self._say("The emulator's process is gone. Starting another.")
                     watched.append(_Child(EMULATOR, child.arguments, scratch))
                     self._children.append(watched[-1])
-        if bs.process.returncode and not self.stop_requested:
+        bs.process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            bs.process.wait(_GRACE_S)
+        status = bs.process.returncode or 0
+        # A BS that is stopped while it starts up dies of the signal, and that is no failure.
+        if status > 0 or (status < 0 and not self.stop_requested):
             raise bs.failure()
 
     def _end_children(self) -> None:

@@ -23,7 +23,7 @@ def say(text: str) -> None:
 
 
 def print_json(document: Any) -> None:
-    print(json.dumps(document, indent=2))
+    print(json.dumps(document, indent=2), flush=True)
 
 
 def users_prints_on_stderr() -> contextlib.AbstractContextManager[object]:
@@ -70,7 +70,8 @@ def watching_frames(frames: int) -> Iterator[Callable[[Result], None]]:
 def say_caveats(files: list[dict[str, Any]], warnings: list[str]) -> None:
     """How each recording was read, and what is wrong with the cell."""
     for name, notes in dict.fromkeys((file["file"], tuple(file["notes"])) for file in files):
-        say("\n  ".join([f"Read {name}:", *notes]))
+        if notes:
+            say("\n  ".join([f"Read {name}:", *notes]))
     for warning in warnings:
         say(f"Warning: {warning}")
 
@@ -122,10 +123,10 @@ def print_summary(summary: dict[str, Any]) -> None:
 def conclude(summary: dict[str, Any], folder: Path, *, as_json: bool, report: bool) -> None:
     """Write the report, and say where everything is."""
     tell = say if as_json else print
+    if as_json:
+        print_json(summary)
     tell(f"Results: {folder}")
     if report:
         from yawcast.reports.report import write_report
 
         tell(f"Report:  {write_report(folder)}")
-    if as_json:
-        print_json(summary)
