@@ -4,6 +4,7 @@ Name sections to run only those: `make bench ARGS="frame gym"`.
 """
 
 import contextlib
+import json
 import os
 import platform
 import subprocess
@@ -138,6 +139,32 @@ def memory() -> Iterator[Line]:
         yield f"Peak memory, 1,000 periods against 100, {service}", _ratio([pair], "MB"), "<= 1.1x"
 
 
+def _server_us_per_ue_and_frame(ues: int) -> dict[str, float]:
+    """Processor time over the second and third periods, with ZeroMQ's threads."""
+    options = f"--set=ue.count={ues // 2}", f"--ues-per-process={ues // 4}", "--timeout=60"
+    with started("run", "--periods=0", "--no-report", *options) as launcher:
+        process, readings = psutil.Process(launcher.pid), []
+        for goal in (100, 300):
+            frames = 0
+            while frames < goal:
+                time.sleep(0.02)
+                for path in Path(process.cwd()).glob("runs/*/summary.json"):
+                    frames = json.loads(path.read_text())["frames"]
+            used_s = {
+                child.cmdline()[4]: sum(child.cpu_times()[:2]) for child in process.children()
+            }
+            readings.append((frames, used_s))
+    (first, before), (last, after) = readings
+    return {name: 1e6 * (after[name] - before[name]) / (last - first) / ues for name in after}
+
+
+def servers() -> Iterator[Line]:
+    many, few = _server_us_per_ue_and_frame(1000), _server_us_per_ue_and_frame(100)
+    for service in ("bs", "emulator"):
+        pair = many[service], few[service]
+        yield f"Time for a UE's frame, 1,000 UEs against 100, {service}", _ratio([pair], "µs"), ""
+
+
 def gym() -> Iterator[Line]:
     import gymnasium
 
@@ -160,7 +187,8 @@ def gym() -> Iterator[Line]:
 
 
 SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
-    section.__name__: section for section in (frame, realtime, most_ues, scaling, memory, gym)
+    section.__name__: section
+    for section in (frame, realtime, most_ues, scaling, servers, memory, gym)
 }
 
 if __name__ == "__main__":
