@@ -15,7 +15,7 @@ from common.blame import scheduler_failure
 from common.names import BS, EMULATOR, listing
 from common.protocol.codec import PeerError
 from common.protocol.events import DRIVER, Began, Joined
-from common.protocol.machine import ANY_UE, Machine
+from common.protocol.machine import ANY_UE, TICK_S, Machine
 from common.protocol.messages import (
     Attach,
     Attached,
@@ -37,6 +37,7 @@ from common.protocol.messages import (
 )
 
 _FRAME = "frame"
+_PATIENT_PINGS = 4
 
 
 class _Phase(Enum):
@@ -65,7 +66,7 @@ class BaseStation(Machine):
         self._plans = self._planned_for = 0
         self._attached: Attached | None = None
         self._unanswered: Sound | Transmit | None = None  # sent again if the emulator restarts
-        self._emulator_heard = False
+        self._pings_unanswered = 0
         self._last_join_s = self._began_s = self._sounded_s = 0.0
         self.timers[_FRAME] = self._on_frame_timer
         self.handlers |= {
@@ -104,7 +105,7 @@ class BaseStation(Machine):
             raise PeerError("stale")
         if not len(attached.mean_packets) == len(attached.best_packets) == len(self._roster.names):
             raise PeerError("illegal")
-        self._attached, self._last_join_s = attached, self.now_s
+        self._attached, self._last_join_s, self._pings_unanswered = attached, self.now_s, 0
         for ue in self._roster.active:
             self._roster.heard(ue)
         if self._unanswered:
@@ -119,7 +120,7 @@ class BaseStation(Machine):
                 self.wake(_FRAME, self.now_s + self._clock.deadline_s)
 
     def _on_pong(self, _: str, pong: Pong) -> None:
-        self._emulator_heard = True
+        self._pings_unanswered = 0
 
     # UEs coming and going
 
@@ -159,7 +160,7 @@ class BaseStation(Machine):
     def tick(self) -> None:
         frame = self.downlink.frame
         # Measurements come through the emulator, so a UE's silence counts only while that is alive.
-        if self._attached and self._emulator_heard:
+        if self._attached and not self._pings_unanswered:
             for ue in self._roster.overdue(self._awaited_ues()):
                 name = self._roster.names[ue]
                 self.notice(f"UE {name} is silent. The cell goes on without it from frame {frame}.")
@@ -167,7 +168,7 @@ class BaseStation(Machine):
                 self._remove(ue)
         if self._attached:
             self.send(EMULATOR, Ping(frame=frame))
-        self._emulator_heard = False
+            self._pings_unanswered += 1
         self._advance()
 
     def _awaited_ues(self) -> set[int]:
@@ -187,7 +188,9 @@ class BaseStation(Machine):
             limit = f" (it starts without them after {patience_s:g} s)" if patience_s else ""
             return f"UEs to join: {listing(self._roster.missing())}{limit}"
         names = listing([self._roster.names[ue] for ue in sorted(self._awaited_ues())])
-        return f"{names or 'the emulator'} in frame {self.downlink.frame}"
+        if not names or self._pings_unanswered > _PATIENT_PINGS:
+            names = "the emulator"
+        return f"{names} in frame {self.downlink.frame}"
 
     # Plans
 
@@ -279,7 +282,10 @@ class BaseStation(Machine):
         if self._phase is _Phase.PACING:
             self._sound()
         elif self._phase is _Phase.SOUNDING and self._attached:
-            self._transmit()  # The deadline: whoever has not reported sits this frame out.
+            if self._pings_unanswered > _PATIENT_PINGS:  # The UEs have had nothing to report.
+                self.wake(_FRAME, self.now_s + TICK_S)
+            else:
+                self._transmit()  # The deadline: whoever has not reported sits this frame out.
 
     def _sound(self) -> None:
         self._phase, self._sounded_s = _Phase.SOUNDING, self.now_s

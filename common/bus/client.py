@@ -7,7 +7,7 @@ import zmq
 
 from common.bus.endpoints import zeromq_answers
 from common.bus.keys import Keyring
-from common.bus.port import DEAD_AFTER_S, DONTWAIT, QUEUED_MESSAGES, Port, Received, open_socket
+from common.bus.port import DONTWAIT, QUEUED_MESSAGES, Port, Received, open_socket
 from common.errors import InputError
 from common.names import title
 from common.protocol.codec import PeerError, decode, encode
@@ -41,8 +41,6 @@ class Client(Port):
         # ZMQ_IMMEDIATE would do this flag's work, but it discards unread input, such as `finish`.
         self.up = False
         self.socket.connect_timeout = 2000
-        self.socket.heartbeat_ivl = 1000  # TCP alone cannot tell that a server is frozen.
-        self.socket.heartbeat_timeout = 1000 * DEAD_AFTER_S
         if keys:
             self.socket.curve_secretkey = secret = keys.secret(node.machine.name)
             self.socket.curve_publickey = zmq.curve_public(secret)

@@ -75,6 +75,7 @@ def open_socket(
     socket.ipv6 = "[" in endpoint
     socket.rcvhwm = socket.sndhwm = QUEUED_MESSAGES
     socket.maxmsgsize = _CUT_OFF_BYTES
+    # Not ZMTP heartbeats: libzmq 4.3.5 aborts if it meets one on a full, closed connection.
     socket.tcp_keepalive = socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
     socket.tcp_keepalive_cnt = DEAD_AFTER_S
     socket.tcp_maxrt = 1000 * DEAD_AFTER_S

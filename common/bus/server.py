@@ -37,7 +37,6 @@ class Server(Port):
         self._peers: dict[bytes, str] = {}
         self._pinged_at_s: dict[str, float] = {}
         self._keyed = keys is not None
-        # No heartbeats here: libzmq 4.3.5 aborts if one falls due on a full, closed connection.
         self.socket.rcvhwm = _UNREAD_PER_PEER
         self.socket.router_mandatory = True
         self.socket.backlog = 4096

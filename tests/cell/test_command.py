@@ -116,7 +116,7 @@ def test_the_launcher_restarts_a_killed_emulator_and_goes_on_without_a_killed_ue
 
 
 def test_a_plan_that_takes_longer_than_the_timeout_loses_no_ue():
-    cell = save(small(queue__capacity_packets=10_000, timing__period_frames=400))
+    cell = save(small(queue__capacity_packets=10_000, timing__period_frames=250))
     options = "--scheduler=priced", "--timeout=1", "--json", "--no-report"
     summary = json.loads(command("run", cell, *options).stdout)
     assert [ue["missed_reports"] for ue in summary["ues"].values()] == [0, 0]

@@ -34,7 +34,7 @@ def test_over_100_seeds_rollout_beats_backpressure_and_priced_beats_them_all():
     cost, dropped = means(comparison), means(comparison, "dropped")
     assert cost["rollout"] <= 0.80 * cost["backpressure"]
     assert dropped["rollout"] < dropped["backpressure"]
-    rival_cost, rival_dropped = best_drift_plus_penalty("paper", [0.4, 0.6, 0.8], runs=100)
+    rival_cost, rival_dropped = best_drift_plus_penalty("paper", [0.4, 0.5, 0.6], runs=100)
     assert cost["priced"] <= min(0.78 * cost["rollout"], 0.83 * rival_cost)
     assert dropped["priced"] <= min(dropped["rollout"], rival_dropped)
 

@@ -23,7 +23,7 @@ MALFORMED = [
 ]
 OVERSIZED = bytes(MAX_MESSAGE_BYTES + 1)
 PAST_THE_CUT_OFF = bytes(5 * MAX_MESSAGE_BYTES)
-# It thinks for longer than the timeout, and than several of ZeroMQ's heartbeats would take.
+# It thinks for longer than the timeout.
 SLOW_SCHEDULER = """
 import time
 import yawcast

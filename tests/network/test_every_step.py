@@ -40,10 +40,10 @@ def advance(cell, steps=None):
         if cell.in_flight:
             cell.deliver(*cell.in_flight.popleft())
         elif cell.timer_due_in_s() is not None:
-            cell.fire_timer()
+            cell.fire_due_timer()
         else:
             break
-    return not cell.nodes[BS].exited and bool(cell.in_flight)
+    return not cell.nodes[BS].exited and bool(cell.in_flight or cell.timer_due_in_s() is not None)
 
 
 def restart_emulator(cell, first_back):
@@ -72,7 +72,7 @@ def test_an_emulator_restarted_at_any_step_changes_no_decision(first_back):
         with short_cell("rollout") as cell:
             if not advance(cell, steps):
                 break
-            interrupted.add(cell.in_flight[0][2].type)
+            interrupted.add(cell.in_flight[0][2].type if cell.in_flight else "timer")
             restart_emulator(cell, first_back)
         summary = cell.tally.summary()
         assert (summary["complete"], summary["cost"]) == (True, expected["cost"]), steps

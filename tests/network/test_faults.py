@@ -86,11 +86,34 @@ def test_a_killed_or_frozen_emulator_changes_no_decision(cell):
     emulator = cell.emulator()
     cell.runs_on()
     emulator.freeze()
-    cell.wait_until(lambda: bs.log.count("Lost the emulator") == 2)
+    bs.says("Waiting for the emulator in frame")
     emulator.thaw()
     cell.runs_on()
     assert "is silent" not in bs.stop()
     cell.assert_decided_as_in_process(cell.check())
+
+
+def test_a_frozen_bs_changes_no_decision(cell):
+    bs, _, ues = cell.bs(TIMEOUT), cell.emulator(), cell.ue(*UES)
+    cell.runs_on()
+    bs.freeze()
+    ues.says("Waiting for the BS to start frame")
+    bs.thaw()
+    cell.runs_on()
+    bs.stop()
+    cell.assert_decided_as_in_process(cell.check())
+
+
+def test_in_real_time_frames_wait_for_a_frozen_emulator_which_survives_its_backlog(cell):
+    bs, emulator, _ = cell.bs("--realtime"), cell.emulator(), cell.ue(*UES)
+    cell.runs_on()
+    emulator.freeze()
+    bs.says("Waiting for the emulator in frame")
+    emulator.thaw()
+    cell.runs_on()
+    assert "is silent" not in bs.stop()
+    emulator.exits()
+    cell.check()
 
 
 def test_an_emulator_that_is_cut_off_changes_no_decision(spread_cell, lan):

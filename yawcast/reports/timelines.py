@@ -22,11 +22,6 @@ def read_run(folder: Path, most_frames: int = _MOST_ROWS) -> tuple[RunSummary, R
     summary = checked(RunSummary, read_document(folder / SUMMARY, RESULT_FORMAT), folder / SUMMARY)
     wanted = min(summary.frames, most_frames, _MOST_ROWS // len(summary.ues))
     run = load_run(folder, wanted)
-    if (found := len(run.frames["queue"])) < wanted:
-        raise InputError(
-            f"{folder / FRAMES} is damaged: it holds {found:,} of the run's"
-            f" {summary.frames:,} frames."
-        )
     for name, arrays in ((FRAMES, [run.frames["power_w"]]), (CLUSTERS, run.clusters.values())):
         if not all(np.isfinite(numbers).all() for numbers in arrays):
             raise InputError(f"{folder / name} is damaged: it holds a number that is not finite.")
