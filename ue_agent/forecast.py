@@ -56,6 +56,7 @@ class Forecast(Outlook):
     statistics: ChannelStatistics
     table: YawTable | None  # with tracked beams
     yaws_per_slice: int
+    newer_yaw_rad: Callable[[], FloatArray | None]  # once for each later sensor reading
 
     def by_frame(self, derive: Derive) -> Generator[None, object, FloatArray]:
         """`derive` at each frame's predicted yaw, in slices."""
@@ -64,6 +65,13 @@ class Forecast(Outlook):
         if derive not in self.table.derived:
             self.table.derived[derive] = yield from self._in_slices(derive, self.table.steering)
         rows: FloatArray = self.table.derived[derive][self.table.rows(self.yaw_rad)]
+        return rows
+
+    def revised(self, derive: Derive) -> FloatArray | None:
+        """`by_frame` again, if the sensor has spoken since and the beams follow it."""
+        if self.table is None or (yaw_rad := self.newer_yaw_rad()) is None:
+            return None
+        rows: FloatArray = self.table.derived[derive][self.table.rows(yaw_rad)]
         return rows
 
     def _in_slices(self, derive: Derive, steering: Steering) -> Generator[None, object, FloatArray]:

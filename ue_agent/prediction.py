@@ -1,5 +1,7 @@
 """Predicting yaw from the latest sensor reading."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from common.arrays import FloatArray
@@ -40,6 +42,19 @@ class YawTracker:
 
     def path_rad(self, first_frame: int, frames: int) -> FloatArray:
         return self._yaw_rad + self._rate_rad_s * self._coasts_s(first_frame, frames)
+
+    def revisions(self, first_frame: int, frames: int) -> Callable[[], FloatArray | None]:
+        """A function that gives the path again if there has been a reading since it last did."""
+        known = self._read_at
+
+        def revised() -> FloatArray | None:
+            nonlocal known
+            if known == self._read_at:
+                return None
+            known = self._read_at
+            return self.path_rad(first_frame, frames)
+
+        return revised
 
     def _coasts_s(self, first_frame: int, frames: int) -> FloatArray:
         leads = np.maximum(first_frame - self._read_at + np.arange(float(frames)), 0)

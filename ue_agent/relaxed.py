@@ -25,22 +25,28 @@ class RelaxedProblem:
     def __init__(
         self, cell: Cell, arrival_rate: float, gains: FloatArray, chances: FloatArray
     ) -> None:
-        link = LinkBudget.of(cell)
+        self._link = link = LinkBudget.of(cell)
+        self._power_weight = cell.cost.power_weight
         self.queue = QueueModel(cell, arrival_rate)
         self._chances = chances
-        carried = link.packets_per_bit_hz * link.bits_per_hz(link.max_power_w, gains)
-        self._most = np.minimum(carried + 1e-7, self.queue.capacity).astype(np.int64)[..., None]
-        usable = np.where(self._most > 0, gains[..., None], 1.0)
-        self._cost_per_received_w = cell.cost.power_weight / usable
         self._received_w = link.received_power_w(self.queue.lengths)
         # P(n) grows by one factor with every packet. With costs as logarithms to that base, the
         # power for the nth packet costs n plus a constant for each level.
         self._packets_per_log = link.packets_per_bit_hz / math.log(2)
-        last_share = -math.expm1(-1 / self._packets_per_log)
-        self._offset = self._in_packets(self._cost_per_received_w * link.noise_w * last_share)
+        self.expect(gains)
         self.values = np.empty((len(gains), self.queue.capacity + 1))
         self.start_cost = np.empty(self.queue.capacity + 1)  # J_0
         self._sent = np.empty((*gains.shape, self.queue.capacity + 1), dtype=np.int16)
+
+    def expect(self, gains: FloatArray) -> None:
+        """Use these gains from now on, even in the middle of a pass."""
+        link = self._link
+        carried = link.packets_per_bit_hz * link.bits_per_hz(link.max_power_w, gains)
+        self._most = np.minimum(carried + 1e-7, self.queue.capacity).astype(np.int64)[..., None]
+        usable = np.where(self._most > 0, gains[..., None], 1.0)
+        self._cost_per_received_w = self._power_weight / usable
+        last_share = -math.expm1(-1 / self._packets_per_log)
+        self._offset = self._in_packets(self._cost_per_received_w * link.noise_w * last_share)
 
     def solve(
         self, prices: FloatArray, *, keep_policy: bool = True

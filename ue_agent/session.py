@@ -53,6 +53,7 @@ class Session:
             statistics=self._statistics,
             table=table,
             yaws_per_slice=10 if self.welcome.realtime else 100,
+            newer_yaw_rad=self._tracker.revisions(plan.first_frame, plan.frames),
         )
 
     def adopt(self, forecast: Forecast, values: FloatArray | None) -> None:

@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import yawcast
 from bs_service.schedulers.priced import adjusted_prices
+from common.protocol.messages import Scsi
 from tests.support import bellman, literal
-from tests.support.cells import paper
-from tests.support.planning import finish
+from tests.support.cells import DATA, paper
+from tests.support.planning import finish, forecast_of, session_of
+from ue_agent.planners.priced import plan
 from ue_agent.relaxed import RelaxedProblem
 from yawcast.cell.in_process import local_cell
 from yawcast.cell.station import Inputs, Job
@@ -66,6 +70,21 @@ def test_values_match_the_literal_recursion_and_demand_a_monte_carlo():
         wanted.append((sent > 0).mean())
         queue = np.minimum(queue - sent + rng.poisson(5.0, len(queue)), 40)
     assert finish(problem.demand(20))[0] == pytest.approx(wanted, abs=0.006)
+
+
+def test_a_turn_sensed_during_a_plan_applies_to_the_frames_still_to_solve():
+    cell = yawcast.load_scenario(DATA / "reference.toml", {"tracking.beams": "tracked"})
+    ue, prices = cell.ue[0], ("final_prices", np.full(100, 300.0))
+    session = session_of(cell, ue)
+    before = forecast_of(cell, ue, session)
+    unaware = finish(plan(before), prices)[0]
+    session.observe(Scsi(run=0, clusters=[], sensor_frame=1, yaw_rad=np.pi, yaw_rate_rad_s=0))
+    revised = finish(plan(before), prices)[0]
+    # The pass first pauses, and hears of the turn, with the last five frames done.
+    after = forecast_of(cell, ue, session)
+    spliced = replace(after, yaw_rad=np.concatenate((after.yaw_rad[:95], before.yaw_rad[95:])))
+    assert revised == pytest.approx(finish(plan(spliced), prices)[0])
+    assert revised[0] != pytest.approx(unaware[0], rel=0.5)
 
 
 def test_prices_rise_where_frames_are_overbooked_and_fall_where_they_are_idle():

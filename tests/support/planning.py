@@ -11,7 +11,7 @@ def clusters_of(ue):
     return [Cluster(**table.model_dump()) for table in ue.clusters]
 
 
-def forecast_of(scenario, ue):
+def session_of(scenario, ue):
     """`ue` is a table with no ranges, turning at a constant rate."""
     welcome = Welcome(
         run=0,
@@ -23,9 +23,13 @@ def forecast_of(scenario, ue):
     )
     rate = ue.angular_velocity_rad_s[0]
     scsi = Scsi(run=0, clusters=clusters_of(ue), sensor_frame=0, yaw_rad=0, yaw_rate_rad_s=rate)
+    return Session(welcome, scsi)
+
+
+def forecast_of(scenario, ue, session=None):
     frames = scenario.timing.period_frames
     plan = Plan(plan=0, first_frame=0, frames=frames, queue=ue.initial_queue[0])
-    return Session(welcome, scsi).forecast(plan)
+    return (session or session_of(scenario, ue)).forecast(plan)
 
 
 def finish(work, answer=None):

@@ -22,14 +22,25 @@ def plan(forecast: Forecast) -> Work[FloatArray]:
     opening = opening_price(forecast.cell, forecast.ues, load, float(gains[:, 2].mean()))
     topic, prices = yield "opening", np.full(forecast.frames, opening)
     while topic == "prices":
-        yield from problem.solve(prices)
+        yield from _solve(problem, forecast, prices, keep_policy=True)
         yield problem.values.copy()
         demand = yield from problem.demand(forecast.queue)
         topic, prices = yield "demand", demand
         if topic == "next_prices":  # They are for the next plan, and this V stands.
             return problem.values
-    yield from problem.solve(prices, keep_policy=False)
+    yield from _solve(problem, forecast, prices, keep_policy=False)
     return problem.values
+
+
+def _solve(
+    problem: RelaxedProblem, forecast: Forecast, prices: FloatArray, *, keep_policy: bool
+) -> Work[None]:
+    """In real time, readings arrive during the pass. It ends on the nearest frames, which matter
+    most, so those get the latest prediction."""
+    for _ in problem.solve(prices, keep_policy=keep_policy):
+        yield None
+        if (gains := forecast.revised(_gain_levels)) is not None:
+            problem.expect(gains)
 
 
 def _gain_levels(cell: Cell, statistics: ChannelStatistics, steering: Steering) -> FloatArray:
