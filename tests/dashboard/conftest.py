@@ -6,7 +6,6 @@ import json
 import re
 import socket
 import subprocess
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -18,17 +17,9 @@ from bs_service.results.tally import Tally
 from bs_service.setup import RunOptions, bs_setup, load_traffic
 from common.protocol.events import FrameResult
 from tests.support.cells import YAWCAST, save, small
+from tests.support.processes import PATIENCE_S, wait_until
 
-PATIENCE_S = 60
 ENDLESS = "--periods=0", "--realtime", "--no-trace", "--scheduler=longest-queue"
-
-
-def wait_for(look):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not (found := look()):
-        assert time.monotonic() < deadline_s, "the condition never came true"
-        time.sleep(0.05)
-    return found
 
 
 def refuse_constant(word):
@@ -45,7 +36,7 @@ class LiveCell:
                 stderr=log,
             )
         stack.callback(self.stop)
-        said = wait_for(lambda: re.search(r"http://127\.0\.0\.1:(\d+)/", self._log_so_far()))
+        said = wait_until(lambda: re.search(r"http://127\.0\.0\.1:(\d+)/", self._log_so_far()))
         self.url, self.port = said[0], int(said[1])
 
     def _log_so_far(self):
@@ -75,7 +66,7 @@ class LiveCell:
         return json.loads(response.text, parse_constant=refuse_constant)
 
     def state_when(self, holds):
-        return wait_for(lambda: holds(state := self.json()) and state)
+        return wait_until(lambda: holds(state := self.json()) and state)
 
     def metrics_when(self, holds):
         """Values by name, or by name and label values."""
@@ -89,7 +80,7 @@ class LiveCell:
                 for sample in family.samples
             }
 
-        return wait_for(lambda: holds(metrics := scrape()) and metrics)
+        return wait_until(lambda: holds(metrics := scrape()) and metrics)
 
     def child(self, argument):
         [child] = [

@@ -7,7 +7,7 @@ import zmq
 from zmq.auth import load_certificate
 
 from common.protocol.messages import PROTOCOL_VERSION
-from tests.network.testbed import PATIENCE_S
+from tests.support.processes import PATIENCE_S
 
 
 class Peer:

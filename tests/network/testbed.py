@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import socket
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +13,8 @@ import pytest
 import yawcast
 from tests.network.forking import fork
 from tests.support.cells import YAWCAST, assert_conserved, save, small
+from tests.support.processes import wait_until
 
-PATIENCE_S = 60
 PERIOD = 20
 UES = ("static1", "rotating1")
 
@@ -25,13 +24,6 @@ def need(*tools, root=False):
     missing += ["root"] if root and os.geteuid() else []
     if missing:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {', '.join(missing)}")
-
-
-def wait_until(condition, explain):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline_s, explain()
-        time.sleep(0.02)
 
 
 class Service:

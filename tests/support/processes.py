@@ -4,15 +4,16 @@ import contextlib
 import time
 
 import psutil
-import pytest
+
+PATIENCE_S = 60
 
 
-def wait_until(condition):
-    for _ in range(2400):
-        if condition():
-            return
+def wait_until(look, explain=lambda: "it never happened"):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (found := look()):
+        assert time.monotonic() < deadline_s, explain()
         time.sleep(0.025)
-    pytest.fail("it never happened")
+    return found
 
 
 def alive(process):
