@@ -10,8 +10,10 @@ from typing import Any
 
 from common.errors import InputError
 from common.files import decode_text, read_bytes
-from common.scenario.overrides import apply_override
-from common.scenario.scenario import FILE_KEYS, Scenario
+from common.scenario.groups import Origin
+from common.scenario.overrides import apply_overrides
+from common.scenario.scenario import Scenario
+from common.scenario.ue import FILE_KEYS
 from common.scenario.validation import fold_case, validate
 
 BUILT_IN = ("paper", "vr-room")
@@ -35,12 +37,16 @@ def load_scenario(
     """
     if isinstance(source, Scenario):
         label, data = "The scenario", source.model_dump(exclude_none=True)
+        groups = source._origin.groups_of(source.ue)
     else:
-        label, data = os.fspath(source), _parse(Path(source))
-    for key, value in (overrides or {}).items():
-        apply_override(data, key, plain(value))
-    _anchor_paths(data, Path.cwd())
-    return validate(data, f"{label} (with its overrides)" if overrides else label)
+        label, data, groups = os.fspath(source), _parse(Path(source)), []
+    if groups := apply_overrides(data, groups, plain(dict(overrides or {}))):
+        _anchor_paths([part for group in groups for part in group.parts], Path.cwd())
+        data["ue"] = [table for group in groups for table in group.tables()]
+    scenario = validate(data, f"{label} (with its overrides)" if overrides else label)
+    if any(group.apart for group in groups):
+        scenario._origin = Origin(groups, scenario.ue)
+    return scenario
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -56,12 +62,11 @@ def _parse(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Write a path with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
-    _anchor_paths(data, path.absolute().parent)
+    _anchor_paths(data.get("ue"), path.absolute().parent)
     return data
 
 
-def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
-    tables = data.get("ue")
+def _anchor_paths(tables: Any, folder: Path) -> None:
     for table in tables if isinstance(tables, list) else ():
         for key in FILE_KEYS:
             spec = table.get(key) if isinstance(table, dict) else None

@@ -3,11 +3,13 @@
 import copy
 import re
 import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 from common.errors import InputError
 from common.names import listing
-from common.scenario.ue import ALTERNATIVES, MAX_UES, UeTable
+from common.scenario.groups import Group, Table
+from common.scenario.ue import ALTERNATIVES, UeTable
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -27,70 +29,114 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def apply_override(data: dict[str, Any], key: str, value: Any) -> None:
+def apply_overrides(data: Table, groups: list[Group], overrides: Mapping[str, Any]) -> list[Group]:
+    """Change `data`, and return its UEs. `groups` are those of an earlier load, if it had any."""
+    for key, value in overrides.items():
+        path = key.lower().split(".")
+        if path[0] != "ue" or len(path) == 1:
+            _put(data, path, value, key)
+            groups = [] if path == ["ue"] else groups
+    if not data.get("ue") or not _are_tables(data["ue"]):
+        return []  # Validation says what is wrong.
+    groups = groups or [Group(table) for table in data["ue"]]
+    # Counts go first, so that a UE's name or place means the same wherever it is given.
+    counts = {"ue.count", *(f"ue.{group.name.lower()}.count" for group in groups)}
+    for key in sorted(overrides, key=lambda key: key.lower() not in counts):
+        if key.lower().startswith("ue."):
+            _set_ues(groups, key, overrides[key])
+    return groups
+
+
+def _set_ues(groups: list[Group], key: str, value: Any) -> None:
     """`ue.KEY` sets every UE; `ue.NAME.KEY` a table or one UE; `ue.N.KEY` the Nth UE."""
-    first, *rest = key.lower().split(".")
-    tables = data.get("ue")
-    if first != "ue" or not rest or not _are_tables(tables):
-        _put(data, [first, *rest], value, key)
-        return
-    chosen: list[dict[str, Any]] = data["ue"]
-    if len(rest) > 1 and rest[0] not in UeTable.model_fields:
+    path, selector = key.lower().split(".")[1:], None
+    if len(path) > 1 and path[0] not in UeTable.model_fields:
         # A name may hold dots, so it runs up to the first key.
-        end = next((i for i, word in enumerate(rest) if word in UeTable.model_fields), 1)
-        chosen, rest = _find_ues(data, ".".join(rest[:end]), key), rest[end:]
-    for table in chosen:
+        end = next((i for i, word in enumerate(path) if word in UeTable.model_fields), 1)
+        selector, path = ".".join(path[:end]), path[end:]
+    chosen, number = (groups, None) if selector is None else _find(groups, selector, key)
+    if path[0] == "count":
+        _check_countable(chosen, number, selector, key)
+        tables = [group.table for group in chosen]
+    elif number:
+        tables = [chosen[0].single_out(number)]
+    else:
+        tables = [t for g in chosen for t in ([g.table] if path[0] == "name" else g.parts)]
+    for table in tables:
         for keys in ALTERNATIVES:
-            if rest[0] in keys:
-                for other in set(keys) - {rest[0]}:
+            if path[0] in keys:
+                for other in set(keys) - {path[0]}:
                     table.pop(other, None)
-        _put(table, rest, value, key)
+        if path[0] == "clusters" and len(path) > 1 and not table.get("clusters"):
+            raise InputError(
+                f"--set {key}: it reaches a UE that has no list of clusters. A channel file's"
+                " paths are set through its own keys, such as channel.rays."
+            )
+        _put(table, path, value, key)
+
+
+def _find(groups: list[Group], selector: str, key: str) -> tuple[list[Group], int | None]:
+    """Whole tables, or one table and the number of one of its UEs."""
+    if named := [group for group in groups if group.name.lower() == selector]:
+        return named, None
+    ues = [(name, group, n) for group in groups for n, name in enumerate(group.names, 1)]
+    by_name = [ue for ue in ues if ue[0].lower() == selector]
+    for _, group, number in by_name or [ue for at, ue in enumerate(ues, 1) if str(at) == selector]:
+        return [group], number
+    # A run's scenario.toml has a table for each UE.
+    if split := [g for g in groups if re.fullmatch(rf"{re.escape(selector)}\d+", g.name.lower())]:
+        return split, None
+    names = listing([name for name, _, _ in ues])
+    raise InputError(f"--set {key}: no UE is named {selector!r}. The UEs are {names}.")
+
+
+def _check_countable(
+    chosen: list[Group], number: int | None, selector: str | None, key: str
+) -> None:
+    """Refuse a count that would multiply UEs which are already counted."""
+    first = chosen[0]
+    if number and "count" in first.table:
+        raise InputError(
+            f"--set {key}: {first.names[number - 1]} is one UE, and a count belongs to its table."
+            f" Set ue.{first.name}.count."
+        )
+    if selector is None:
+        single = {group.name.lower() for group in chosen if "count" not in group.table}
+        stems = {name[:-1] for name in single if name[-1:] == "1" and f"{name[:-1]}2" in single}
+        chosen = [g for g in chosen if g.name.lower().rstrip("0123456789") in stems]
+    elif number or first.name.lower() == selector:
+        return
+    if chosen:
+        raise InputError(
+            f"--set {key}: {listing([group.name for group in chosen])} each have a table of their"
+            " own, so the count has no clear meaning. Start from a scenario in which they share"
+            f" one, or name one table, as in ue.{chosen[0].name}.count."
+        )
 
 
 def _are_tables(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
-def _find_ues(data: dict[str, Any], selector: str, key: str) -> list[dict[str, Any]]:
-    """A table by its name, or one UE, for which its table is split into one for each UE."""
-    tables: list[dict[str, Any]] = data["ue"]
-    if named := [table for table in tables if _name(table) == selector]:
-        return named
-    ues = [(index, ue) for index, table in enumerate(tables) for ue in _expand(table)]
-    by_place = {str(place): pair for place, pair in enumerate(ues, 1)}
-    if found := ({_name(pair[1]): pair for pair in ues}.get(selector) or by_place.get(selector)):
-        tables[found[0] : found[0] + 1] = [ue for index, ue in ues if index == found[0]]
-        return [found[1]]
-    if split := [
-        table for table in tables if re.fullmatch(rf"{re.escape(selector)}\d+", _name(table))
-    ]:
-        return split  # by an earlier override
-    names = listing([str(ue.get("name")) for _, ue in ues])
-    raise InputError(f"--set {key}: no UE is named {selector!r}. The UEs are {names}.")
-
-
-def _name(table: dict[str, Any]) -> str:
-    return str(table.get("name")).lower()
-
-
-def _expand(table: dict[str, Any]) -> list[dict[str, Any]]:
-    count = table.get("count")
-    if not isinstance(count, int) or not 0 < count <= MAX_UES:
-        return [table]
-    shared = {key: value for key, value in table.items() if key != "count"}
-    return [
-        copy.deepcopy(shared) | {"name": f"{table.get('name')}{number}"}
-        for number in range(1, count + 1)
-    ]
-
-
 def _put(table: Any, path: list[str], value: Any, key: str) -> None:
-    if _are_tables(table):
+    """In a list of tables, a number picks one, from 1, and a key is set in all."""
+    step, *rest = path
+    if _are_tables(table) and step.isdecimal():
+        places = [str(place) for place in range(1, len(table) + 1)]
+        if step not in places:
+            raise InputError(
+                f"--set {key}: there is no number {step} in a list of {len(table)}, counted from 1."
+            )
+        if rest:
+            _put(table[places.index(step)], rest, value, key)
+        else:
+            table[places.index(step)] = copy.deepcopy(value)
+    elif _are_tables(table):
         for item in table:
             _put(item, path, value, key)
     elif not isinstance(table, dict):
-        raise InputError(f"--set {key}: {path[0]} follows a key that is not a table.")
-    elif len(path) == 1:
-        table[path[0]] = copy.deepcopy(value)
+        raise InputError(f"--set {key}: {step} follows a key that is not a table.")
+    elif rest:
+        _put(table.setdefault(step, {}), rest, value, key)
     else:
-        _put(table.setdefault(path[0], {}), path[1:], value, key)
+        table[step] = copy.deepcopy(value)

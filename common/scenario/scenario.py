@@ -7,18 +7,18 @@ from pathlib import PurePath
 from typing import Any, Self
 
 import tomli_w
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from common.model import Model
 from common.names import check_ue_name
 from common.randomness import uniforms
 from common.scenario.cell import Cell
-from common.scenario.ue import MAX_UES, UeTable
+from common.scenario.groups import Origin
+from common.scenario.ue import FILE_KEYS, MAX_UES, UeTable
 
 VERSION = 1
 MAX_CELL_RAYS = 500_000
 MAX_CELL_VALUES = 500_000_000
-FILE_KEYS = ("motion", "traffic", "channel")
 
 
 class Scenario(Cell):
@@ -26,6 +26,7 @@ class Scenario(Cell):
 
     version: int = Field(ge=VERSION, le=VERSION, description="the file format's version")
     ue: list[UeTable] = Field(min_length=1, description="one or more [[ue]] tables")
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     @property
     def names(self) -> list[str]:

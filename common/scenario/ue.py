@@ -17,6 +17,7 @@ ALTERNATIVES = (
     ("arrival_rate", "traffic", "video"),
     ("clusters", "channel"),
 )
+FILE_KEYS = ("motion", "traffic", "channel")
 DEFAULT_ARRIVAL_RATE = 4.0
 
 

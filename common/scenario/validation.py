@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from common.errors import InputError
 from common.model import Model
+from common.names import check_ue_name
 from common.scenario.scenario import VERSION, Scenario
 
 _SHOWN_ERRORS = 5
@@ -68,7 +69,7 @@ def _explain(fault: ErrorDetails, data: dict[str, Any]) -> str:
         if isinstance(step, int):
             entry = data["ue"][step] if path == ["ue"] else None
             name = entry.get("name") if isinstance(entry, dict) else None
-            path.append(name if isinstance(name, str) and name.isalnum() else str(step + 1))
+            path.append(_if_valid(name) or str(step + 1))
         else:
             owner, field = table, table.model_fields.get(step)
             table = _table_in(field.annotation) if field else None
@@ -84,6 +85,13 @@ def _explain(fault: ErrorDetails, data: dict[str, Any]) -> str:
         return f"{key} is missing. Expected {wanted}."
     given = json.dumps(fault["input"], default=str, ensure_ascii=False)
     return f"{key} = {given if len(given) < 60 else given[:56] + ' …'}. Expected {wanted}."
+
+
+def _if_valid(name: Any) -> str | None:
+    try:
+        return check_ue_name(name)
+    except (TypeError, ValueError):
+        return None
 
 
 def _allowed(annotation: Any, constraints: list[Any]) -> str:

@@ -66,6 +66,11 @@ def test_keys_and_words_may_be_in_any_letter_case():
         ("ue.1.name", "=1+1", "cannot name a UE"),
         ("ue.1.name", "BS", "cannot name a UE"),
         ("ue.nobody.count", 1, "no UE is named 'nobody'"),
+        ("ue.static2.count", 3, "static2 is one UE, and a count belongs to its table"),
+        ("ue.5.count", 3, "Set ue.rotating.count"),
+        ("ue.1.clusters.4.rays", 1, "no number 4 in a list of 3"),
+        ("ue.1.clusters.0.rays", 1, "no number 0 in a list of 3, counted from 1"),
+        ("ue.1.clusters.2.aoa", 1, "ue.static1.clusters.2.aoa. Did you mean aoa_deg?"),
         ("version", 2, "Upgrade Yawcast"),
         ("version.x", 2, "not a table"),
         ("ue.count", 1001, "2,002 UEs are past the limit of 2,000"),
@@ -167,6 +172,7 @@ _KEYS = [
     *_TABLES,
     *(f"{name}.{key}" for name in ("timing", "radio", "queue") for key in _TABLES[name]),
     *(f"ue.{key}" for key in (*_TABLES["ue"][0], "motion", "video", "1", "1.head", "x.y.z")),
+    *(f"ue.{key}" for key in ("static.count", "2.name", "1.clusters.2", "clusters.1.rays")),
 ]
 
 
