@@ -1,6 +1,7 @@
 """What the figures hold, against the results they were drawn from."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from tests.support.cells import paper, small
 from yawcast.comparison.folder import load_comparison
 from yawcast.reports.figures.curves import frame_cost_cdf
 from yawcast.reports.figures.field_of_view import MOST_CLUSTERS, field_of_view
-from yawcast.reports.figures.style import look_of
+from yawcast.reports.figures.looks import contrast, looks_of
 from yawcast.reports.figures.timeline import snr_and_queue
 from yawcast.reports.figures.ues import shown_ues
 from yawcast.reports.report import read_page
@@ -66,14 +67,26 @@ def test_the_stretch_shaded_as_blind_is_where_the_channel_is_weak(run):
     assert not any(frames_under(drawn(static, "blind"), run))
 
 
-def test_weak_clusters_are_not_drawn_but_still_count_as_in_view(run):
+def test_the_strongest_cluster_in_view_is_always_drawn_and_thinly_if_weak(run):
     behind = [[180.0, 0, 1]] * 300
-    clusters = {"static1": np.array([[0.0, 0, 0.1], *behind]), "rotating1": np.empty((0, 3))}
+    ahead = [[9.0, 0, 0.0001], [0.0, 0, 0.001]]
+    clusters = {"static1": np.array([*ahead, *behind]), "rotating1": np.empty((0, 3))}
     crowded, empty = field_of_view({"rollout": replace(run, clusters=clusters)}).axes
     tracks = drawn(crowded, "clusters").get_paths()
-    assert [abs(track.vertices[0, 1]) for track in tracks] == [180] * MOST_CLUSTERS
+    assert [abs(track.vertices[0, 1]) for track in tracks] == [180] * MOST_CLUSTERS + [0]
+    assert list(drawn(crowded, "in view").get_linewidths()[-2:]) == [1.8, 0.6]
     assert not any(frames_under(drawn(crowded, "blind"), run))
     assert all(frames_under(drawn(empty, "blind"), run))
+
+
+def test_every_frame_has_either_a_line_in_view_or_the_shading(run):
+    weak_ones = [[-40.0, 0, 0.01], [-125.0, 0, 0.001]]
+    clusters = run.clusters | {"rotating1": np.array([[40.0, 0, 1]] * MOST_CLUSTERS + weak_ones)}
+    axes = field_of_view({"rollout": replace(run, clusters=clusters)}).axes[1]
+    angles_deg = np.array([track.vertices[:, 1] for track in drawn(axes, "in view").get_paths()])
+    blind = frames_under(drawn(axes, "blind"), run)
+    assert list(np.isnan(angles_deg).all(axis=0)) == blind
+    assert 0 < sum(blind) < len(blind)
 
 
 def test_each_row_marks_the_frames_that_its_scheduler_served(comparison_folder):
@@ -117,7 +130,7 @@ def test_schedulers_that_met_different_snrs_get_a_line_each(run):
     other = replace(run, frames=run.frames | {"snr_db": run.frames["snr_db"] - 1})
     lines = snr_and_queue({"rollout": run, "priced": other}).axes[0].patches
     assert [to_hex(line.get_edgecolor()).upper() for line in lines] == [
-        look_of(name).colour for name in ("rollout", "priced")
+        looks_of([name])[name].colour for name in ("rollout", "priced")
     ]
 
 
@@ -160,7 +173,7 @@ def test_bars_hold_the_means_and_intervals_in_each_schedulers_colour(comparison_
         for name, bar, (low, high) in zip(names, bars, intervals, strict=True):
             shown = {"mean": bar.get_width(), "ci95": (high[0] - low[0]) / 2}
             assert shown == pytest.approx(summary["schedulers"][name][metric])
-            assert to_hex(bar.get_facecolor()).upper() == look_of(name).colour
+            assert to_hex(bar.get_facecolor()).upper() == looks_of([name])[name].colour
     assert drawn(figures["cost"], "bound").get_xdata()[0] == summary["lower_bound"]
 
 
@@ -207,10 +220,34 @@ def test_a_sweep_of_other_values_keeps_their_order_and_joins_nothing(tmp_path, k
     assert line.get_linestyle() == "None"
 
 
-def test_no_scheduler_shares_a_colour_or_marker_with_a_built_in_one():
-    looks = [look_of(name) for name in SCHEDULERS]
-    colours, markers = {look.colour for look in looks}, {look.marker for look in looks}
-    assert len(colours) == len(markers) == len(SCHEDULERS)
-    own = [look_of(f"my.py:Class{number}") for number in range(50)]
-    assert not any(look.colour in colours or look.marker in markers for look in own)
-    assert len(set(own)) > 30
+@pytest.mark.parametrize(
+    ("built_in", "own", "least"),
+    [(["rollout"], 2, 0.15), (["priced", "rollout", "base"], 4, 0.09), (list(SCHEDULERS), 4, 0.06)],
+)
+def test_own_schedulers_stand_apart_for_colour_blind_readers_too(built_in, own, least):
+    mine = [f"my.py:Class{number}" for number in range(own)]
+    looks = looks_of(built_in + mine)
+    assert looks == looks_of(reversed(built_in + mine))
+    assert looks.items() > looks_of(built_in).items()
+    for name in mine:
+        assert contrast(looks[name].colour, [looks[n].colour for n in looks if n != name]) > least
+
+
+def test_colours_repeat_only_past_sixteen_own_schedulers_and_then_markers_differ():
+    names = [*SCHEDULERS, *(f"my.py:Class{number}" for number in range(20))]
+    assert len({look.colour for look in looks_of(names[:-4]).values()}) == len(names) - 4
+    assert len(set(looks_of(names).values())) == len(names)
+    assert len({look.marker for look in looks_of(SCHEDULERS).values()}) == len(SCHEDULERS)
+
+
+def test_a_scheduler_has_one_colour_throughout_a_report():
+    classes = "".join(f"class {name}(RoundRobin): pass\n" for name in "ABCD")
+    Path("my.py").write_text(f"from bs_service.schedulers import RoundRobin\n{classes}")
+    names = ["my.py:D", "my.py:C", "my.py:B", "my.py:A", "backpressure"]
+    yawcast.compare(small(), names, runs=1, jobs=1, out="out")
+    figures, looks = figures_of(Path("out")), looks_of(names)
+    for name, look in looks.items():
+        assert drawn(figures["frame-cost-cdf"], name).get_color() == look.colour
+        for figure in (figures["field-of-view"], figures["snr-and-queue"]):
+            for marks in figure.findobj(lambda artist, name=name: artist.get_gid() == name):
+                assert to_hex(np.ravel(marks.get_facecolor())).upper() == look.colour

@@ -11,7 +11,7 @@ from yawcast.comparison.folder import COMPARISON, load_comparison
 from yawcast.comparison.result import COMPARISON_FORMAT, Row
 from yawcast.reports.figures.bars import cost_by_scheduler, parts_by_scheduler
 from yawcast.reports.figures.curves import cost_over_sweep, frame_cost_cdf
-from yawcast.reports.figures.style import look_of
+from yawcast.reports.figures.looks import looks_of
 from yawcast.reports.figures.ues import TIMELINE_FRAMES
 from yawcast.reports.page import Page, Plate, Table, counted
 from yawcast.reports.summaries import ComparisonSummary, Estimate, JournalRow, Point, checked
@@ -84,7 +84,7 @@ def comparison_page(folder: Path) -> Page:
             f" each run.{at}",
             frame_cost_cdf(costs),
         ),
-        field_of_view_plate(featured, seed),
+        field_of_view_plate(featured, seed, names),
         snr_and_queue_plate(runs, seed),
         *tables[2:],
     ]
@@ -153,7 +153,7 @@ def _plus_minus(summary: ComparisonSummary) -> str:
 
 
 def _colours(point: Point) -> dict[str, str]:
-    return {name: look_of(name).colour for name in point.schedulers}
+    return {name: look.colour for name, look in looks_of(point.schedulers).items()}
 
 
 def _text(estimate: Estimate, decimals: int, sign: str = "") -> str:

@@ -1,5 +1,6 @@
 """The plates that follow single runs through time, for both kinds of page."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,13 @@ import numpy as np
 from bs_service.results.folder import CLUSTERS, FRAMES, SUMMARY
 from bs_service.results.tally import RESULT_FORMAT
 from common.errors import InputError
-from yawcast.reports.figures.field_of_view import MOST_CLUSTERS, MOST_UES, field_of_view
+from yawcast.reports.figures.field_of_view import (
+    MOST_CLUSTERS,
+    MOST_UES,
+    WEAK_DB,
+    field_of_view,
+    weak,
+)
 from yawcast.reports.figures.timeline import snr_and_queue
 from yawcast.reports.figures.ues import frame_edges_s
 from yawcast.reports.page import Plate
@@ -33,7 +40,9 @@ def part_shown(shown: int, total: int, things: str) -> str:
     return f" Shown: the first {shown:,} of {total:,} {things}." * (shown < total)
 
 
-def field_of_view_plate(runs: dict[str, RunResult], scope: str = "") -> Plate:
+def field_of_view_plate(
+    runs: dict[str, RunResult], scope: str = "", others: Iterable[str] = ()
+) -> Plate:
     run = next(iter(runs.values()))
     caption = (
         "Each line is the mean angle at which a cluster of rays reaches the UE, by the UE's own"
@@ -43,8 +52,14 @@ def field_of_view_plate(runs: dict[str, RunResult], scope: str = "") -> Plate:
     caption += scope + _frames_shown(run)
     caption += part_shown(MOST_UES, len(run.ues), "UEs, taking static and rotating ones in turn")
     if max(map(len, run.clusters.values())) > MOST_CLUSTERS:
-        caption += f" A UE's {MOST_CLUSTERS} strongest clusters are drawn; the shading counts all."
-    return Plate("field-of-view", "Clusters in view, and service", caption, field_of_view(runs))
+        caption += (
+            f" A UE's {MOST_CLUSTERS} strongest clusters are drawn, and any that is for a time its"
+            " strongest in view."
+        )
+    if any(weak(clusters).any() for clusters in run.clusters.values()):
+        caption += f" A thin black line is over {WEAK_DB} dB below the UE's strongest cluster."
+    figure = field_of_view(runs, others)
+    return Plate("field-of-view", "Clusters in view, and service", caption, figure)
 
 
 def snr_and_queue_plate(runs: dict[str, RunResult], scope: str = "") -> Plate:

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from common.arrays import FloatArray
-from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure, with_commas
+from yawcast.reports.figures.looks import looks_of
+from yawcast.reports.figures.style import INK, add_legend, fitted, new_figure, with_commas
 from yawcast.reports.figures.ues import shown_ues
 from yawcast.reports.summaries import Estimate, Point
 from yawcast.results import RunResult
@@ -28,7 +29,7 @@ def cost_by_scheduler(point: Point) -> Figure:
     names = point.cheapest_first
     costs = [point.schedulers[name].cost for name in names]
     figure, [axes] = _panels(names, ["Cost of a run"])
-    _draw_bars(axes, costs, [look_of(name).colour for name in names])
+    _draw_bars(axes, costs, _colours(names))
     for place, cost in enumerate(costs):
         end = cost.mean + (cost.ci95 or 0), place
         axes.annotate(f"{cost.mean:,.0f}", end, (4, 0), textcoords="offset points", va="center")
@@ -44,7 +45,7 @@ def parts_by_scheduler(point: Point) -> Figure:
     figure, panels = _panels(names, list(_PARTS.values()))
     for axes, metric in zip(panels, _PARTS, strict=True):
         estimates = [getattr(point.schedulers[name], metric) for name in names]
-        _draw_bars(axes, estimates, [look_of(name).colour for name in names])
+        _draw_bars(axes, estimates, _colours(names))
     return figure
 
 
@@ -55,8 +56,13 @@ def parts_by_ue(run: RunResult, scheduler: str) -> Figure:
     figure, panels = _panels([names[ue] for ue in ues], list(_PARTS.values()))
     for axes, means in zip(panels, parts, strict=True):
         estimates = [Estimate(mean=means[ue], ci95=None) for ue in ues]
-        _draw_bars(axes, estimates, [look_of(scheduler).colour])
+        _draw_bars(axes, estimates, _colours([scheduler]))
     return figure
+
+
+def _colours(schedulers: list[str]) -> list[str]:
+    looks = looks_of(schedulers)
+    return [looks[name].colour for name in schedulers]
 
 
 def _mean_delay_ms(run: RunResult) -> FloatArray:

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from common.arrays import FloatArray
+from yawcast.reports.figures.looks import looks_of
 from yawcast.reports.figures.style import (
     INK,
     add_legend,
     fitted,
-    look_of,
     new_figure,
     shortened,
     with_commas,
@@ -28,6 +28,7 @@ _AXIS_CHARACTERS = 70
 def frame_cost_cdf(costs: dict[str, FloatArray]) -> Figure:
     """`costs` holds equally likely costs of a frame, by scheduler."""
     figure, axes = _panel(len(costs))
+    looks = looks_of(costs)
     entries: list[tuple[Artist, str]] = []
     for place, (scheduler, samples) in enumerate(costs.items()):
         steps = min(len(samples), _CDF_STEPS)
@@ -36,7 +37,7 @@ def frame_cost_cdf(costs: dict[str, FloatArray]) -> Figure:
         every = max(steps // _MARKERS, 1)
         # Staggered, so that the markers of curves that coincide all show.
         marks = 1 + place * every // len(costs), every
-        options = look_of(scheduler).line(drawstyle="steps-post", markevery=marks, gid=scheduler)
+        options = looks[scheduler].line(drawstyle="steps-post", markevery=marks, gid=scheduler)
         [line] = axes.plot(levels, ranks / len(samples), **options)
         entries.append((line, fitted(scheduler)))
     axes.set(ylabel="Share of frames at or below", ylim=(0, 1.02))
@@ -48,6 +49,7 @@ def frame_cost_cdf(costs: dict[str, FloatArray]) -> Figure:
 def cost_over_sweep(sweep: Sweep) -> Figure:
     names = sweep.points[0].cheapest_first
     figure, axes = _panel(len(names))
+    looks = looks_of(names)
     numeric = all(type(point.value) in (int, float) for point in sweep.points)
     points = sorted(sweep.points, key=lambda point: point.value) if numeric else sweep.points
     places = np.array([point.value for point in points] if numeric else range(len(points)), float)
@@ -56,7 +58,7 @@ def cost_over_sweep(sweep: Sweep) -> Figure:
         costs = [point.schedulers[name].cost for point in points]
         means, half_widths = [cost.mean for cost in costs], [cost.ci95 or 0 for cost in costs]
         # Nothing lies between two words, so their points stand side by side with no line.
-        options = look_of(name).line() if numeric else look_of(name).line(linestyle="")
+        options = looks[name].line() if numeric else looks[name].line(linestyle="")
         aside = 0 if numeric else 0.6 * ((rank + 0.5) / len(names) - 0.5)
         line = axes.errorbar(places + aside, means, half_widths, **options, elinewidth=0.8).lines[0]
         line.set_gid(name)

@@ -1,6 +1,7 @@
 """Each UE's clusters crossing its field of view, and the frames in which it was served."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,20 +12,22 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from common.arrays import FloatArray
-from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure, shortened
+from yawcast.reports.figures.looks import looks_of
+from yawcast.reports.figures.style import INK, add_legend, fitted, new_figure, shortened
 from yawcast.reports.figures.ues import frame_edges_s, shown_ues
 from yawcast.results import RunResult
 
 MOST_UES = 8
 MOST_CLUSTERS = 12
+WEAK_DB = 20
 _VIEW, _BLIND, _OUTSIDE = "#D6E9F8", "#FDE7C4", "#9A9A9A"
 # The rows of served frames hang below the angles, and are measured in the same units.
 _ROW_DEG, _ROW_PITCH_DEG, _FIRST_ROW_DEG = 54, 64, -254
 
 
-def field_of_view(runs: dict[str, RunResult]) -> Figure:
-    """`runs` holds runs of one seed, by scheduler. Each gets a row of served frames."""
-    run = next(iter(runs.values()))
+def field_of_view(runs: dict[str, RunResult], others: Iterable[str] = ()) -> Figure:
+    """Each of `runs`, all of one seed, gets a row of served frames. `others` share the report."""
+    run, looks = next(iter(runs.values())), looks_of([*runs, *others])
     ues, edges_s = shown_ues(run, MOST_UES), frame_edges_s(run)
     columns = min(len(ues), 2)
     rows = math.ceil(len(ues) / columns)
@@ -38,7 +41,7 @@ def field_of_view(runs: dict[str, RunResult]) -> Figure:
         for rank, (scheduler, one) in enumerate(runs.items()):
             served = one.frames["served"][: len(edges_s) - 1, ue] > 0
             row_deg = _FIRST_ROW_DEG - rank * _ROW_PITCH_DEG, _ROW_DEG
-            colour = look_of(scheduler).colour
+            colour = looks[scheduler].colour
             axes.broken_barh(_spans_s(served, edges_s), row_deg, facecolor=colour, gid=scheduler)
         axes.set(xlim=(0, edges_s[-1]), ylim=(lowest_deg - 12, 180))
         axes.set_title(shortened(run.ues[ue], 40))
@@ -57,9 +60,15 @@ def field_of_view(runs: dict[str, RunResult]) -> Figure:
         (Patch(color=_BLIND), "No cluster in view"),
     ]
     add_legend(figure, entries, loc="outside upper center", ncols=len(entries))
-    marks = [(Patch(color=look_of(name).colour), f"Served by {fitted(name)}") for name in runs]
+    marks = [(Patch(color=looks[name].colour), f"Served by {fitted(name)}") for name in runs]
     add_legend(figure, marks, loc="outside lower center", ncols=len(marks), handlelength=0.4)
     return figure
+
+
+def weak(clusters: FloatArray) -> NDArray[np.bool_]:
+    """Which of a UE's clusters are far below its strongest."""
+    gains = clusters[:, 2]
+    return gains < float(gains.max(initial=0) / 10 ** (WEAK_DB / 10))
 
 
 def _draw_clusters(axes: Axes, run: RunResult, ue: int, edges_s: FloatArray) -> None:
@@ -74,11 +83,15 @@ def _draw_clusters(axes: Axes, run: RunResult, ue: int, edges_s: FloatArray) -> 
     whole_height = axes.get_xaxis_transform()
     blind_s = _spans_s(blind, edges_s)
     axes.broken_barh(blind_s, (0, 1), transform=whole_height, fc=_BLIND, zorder=0, gid="blind")
+    # Without the strongest in view, a frame could have neither a line in view nor shading.
+    drawn = (in_view & (in_view.cumsum(axis=0) == 1)).any(axis=1)
+    drawn[:MOST_CLUSTERS] = True
+    widths = np.where(weak(strongest_first)[drawn], 0.6, 1.8)
     for gid, angles_deg, colour, width in (
         ("clusters", aoa_deg, _OUTSIDE, 0.8),
-        ("in view", np.where(in_view, aoa_deg, np.nan), INK, 1.8),
+        ("in view", np.where(in_view, aoa_deg, np.nan), INK, widths),
     ):
-        tracks = [_track(edges_s, one_deg) for one_deg in angles_deg[:MOST_CLUSTERS]]
+        tracks = [_track(edges_s, one_deg) for one_deg in angles_deg[drawn]]
         lines = LineCollection(tracks, colors=colour, linewidths=width, capstyle="round", gid=gid)
         axes.add_collection(lines, autolim=False)
 

@@ -2,10 +2,7 @@
 
 import contextlib
 import warnings
-import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import matplotlib.style
@@ -38,41 +35,6 @@ _SETTINGS = {
     "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
     "text.parse_math": False,  # A user's label may hold a dollar sign.
 }
-
-_SOLID, _DASHED, _DOTTED, _DASH_DOT = "-", "--", ":", "-."
-
-
-@dataclass(frozen=True)
-class Look:
-    colour: str
-    marker: str
-    dashes: str
-
-    def line(self, **changes: Any) -> dict[str, Any]:
-        return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes} | changes
-
-
-# Paul Tol's "muted" scheme, whose nine colours stay apart for colour-blind readers.
-_BUILT_IN = {
-    "priced": Look("#332288", "o", _SOLID),
-    "rollout": Look("#CC6677", "s", _SOLID),
-    "drift-plus-penalty": Look("#117733", "D", _DASHED),
-    "base": Look("#88CCEE", "p", _SOLID),
-    "backpressure": Look("#44AA99", "^", _DASH_DOT),
-    "largest-rate": Look("#882255", "v", _DOTTED),
-    "longest-queue": Look("#999933", "<", _DASHED),
-    "proportional-fair": Look("#AA4499", ">", _DASH_DOT),
-    "round-robin": Look("#DDCC77", "h", _SOLID),
-}
-_OWN_COLOURS = ("#EE7733", "#0077BB", "#CC3311", "#000000", "#777777", "#663300")
-_OWN = [Look(*one) for one in product(_OWN_COLOURS, "*PXd+", (_SOLID, _DASHED, _DOTTED, _DASH_DOT))]
-
-
-def look_of(scheduler: str) -> Look:
-    """It follows from the name alone, so it is the same in every report."""
-    if scheduler in _BUILT_IN:
-        return _BUILT_IN[scheduler]
-    return _OWN[zlib.crc32(ascii(scheduler).encode()) % len(_OWN)]
 
 
 @contextlib.contextmanager

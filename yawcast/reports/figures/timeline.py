@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from common.arrays import FloatArray
-from yawcast.reports.figures.style import INK, add_legend, fitted, look_of, new_figure, shortened
+from yawcast.reports.figures.looks import looks_of
+from yawcast.reports.figures.style import INK, add_legend, fitted, new_figure, shortened
 from yawcast.reports.figures.ues import frame_edges_s, rotates, shown_ues
 from yawcast.results import RunResult
 
@@ -26,14 +27,14 @@ def snr_and_queue(runs: dict[str, RunResult]) -> Figure:
     figure = new_figure(0.9 + sum(heights_in))
     grid = figure.subplots(len(heights_in), len(ues), squeeze=False, height_ratios=heights_in)
     snr_db = np.array([one.frames["snr_db"][:frames, ues] for one in runs.values()])
-    limits_db = _limits_db(snr_db)
+    limits_db, looks = _limits_db(snr_db), looks_of(runs)
     for column, ue in enumerate(ues):
         top, *below = grid[:, column]
         _draw_snr(top, dict(zip(runs, snr_db[..., column], strict=True)), edges_s, limits_db[0])
         kind = "Rotating" if rotates(tables[ue]) else "Static"
         top.set(title=f"{kind} UE: {shortened(run.ues[ue])}", ylim=limits_db)
         for axes, (scheduler, one) in zip(below, runs.items(), strict=True):
-            _draw_queue(axes, scheduler, one, ue, edges_s)
+            _draw_queue(axes, scheduler, looks[scheduler].colour, one, ue, edges_s)
             axes.set(ylim=(0, 1.12 * capacity), yticks=[0, capacity])
         for axes in grid[:, column]:
             axes.set_xlim(0, edges_s[-1])
@@ -63,9 +64,9 @@ def _limits_db(snr_db: FloatArray) -> tuple[float, float]:
 def _draw_snr(
     axes: Axes, snr_db: dict[str, FloatArray], edges_s: FloatArray, floor_db: float
 ) -> None:
-    first = next(iter(snr_db.values()))
+    first, looks = next(iter(snr_db.values())), looks_of(snr_db)
     shared = all(np.array_equal(first, one, equal_nan=True) for one in snr_db.values())
-    lines = {"#555555": first} if shared else {look_of(n).colour: s for n, s in snr_db.items()}
+    lines = {"#555555": first} if shared else {looks[n].colour: s for n, s in snr_db.items()}
     for colour, one_db in lines.items():
         shown_db = np.maximum(one_db, floor_db)
         axes.stairs(shown_db, edges_s, baseline=None, color=colour, linewidth=0.8, clip_on=False)
@@ -73,11 +74,13 @@ def _draw_snr(
     axes.grid(axis="y")
 
 
-def _draw_queue(axes: Axes, scheduler: str, run: RunResult, ue: int, edges_s: FloatArray) -> None:
+def _draw_queue(
+    axes: Axes, scheduler: str, colour: str, run: RunResult, ue: int, edges_s: FloatArray
+) -> None:
     queue, served, dropped = (
         run.frames[column][: len(edges_s) - 1, ue] for column in ("queue", "served", "dropped")
     )
-    colour, capacity = look_of(scheduler).colour, run.scenario.queue.capacity_packets
+    capacity = run.scenario.queue.capacity_packets
     middle_s = (edges_s[:-1] + edges_s[1:]) / 2
     axes.stairs(queue, edges_s, fill=True, color=colour, linewidth=0, gid=scheduler)
     axes.plot(middle_s[served > 0], queue[served > 0], "o", gid="served", **_DOT)
