@@ -44,9 +44,14 @@ class CellEnv(gymnasium.Env[Observation, NDArray[np.integer[Any]]]):
     """
 
     def __init__(
-        self, scenario: ScenarioLike = "paper", powers_w: list[float] | None = None
+        self,
+        scenario: ScenarioLike = "paper",
+        powers_w: list[float] | None = None,
+        render_mode: str | None = None,
     ) -> None:
         """The default powers are 0, the base power over 32, 16, 8, 4, 2 and 1, and the maximum."""
+        if render_mode is not None:
+            raise InputError(f"render_mode must be None, not {render_mode!r}: nothing is drawn.")
         self._scenario = finite_scenario(scenario, None)
         self._inputs = Inputs.load(self._scenario)
         self._link = link = LinkBudget.of(self._scenario)
@@ -56,9 +61,9 @@ class CellEnv(gymnasium.Env[Observation, NDArray[np.integer[Any]]]):
                 *(link.base_power_w / 2**n for n in range(5, -1, -1)),
                 link.max_power_w,
             ]
-        if not len(powers_w) or not all(0 <= power <= link.max_power_w for power in powers_w):
+        self.powers_w = _numbers(powers_w)
+        if not self.powers_w or not all(0 <= power <= link.max_power_w for power in self.powers_w):
             raise InputError(f"powers_w needs one or more powers from 0 to {link.max_power_w:g} W.")
-        self.powers_w = [float(power) for power in powers_w]
         self._ues = ues = len(self._scenario.names)
         self.action_space = gymnasium.spaces.MultiDiscrete([ues, len(powers_w)])
         low = np.repeat([0, -1, 0], [2 * ues, 2 * ues, 1]).astype(np.float32)
@@ -86,9 +91,13 @@ class CellEnv(gymnasium.Env[Observation, NDArray[np.integer[Any]]]):
         cell = self._cell
         if cell is None or cell.nodes[BS].exited:
             raise RunError("No episode is running. Call reset() first.")
-        ue, level = np.asarray(action).tolist()
+        pair = _numbers(action)
+        ue, level = pair if len(pair) == 2 else (-1, -1)
         if ue not in range(self._ues) or level not in range(len(self.powers_w)):
-            raise InputError(f"The action {action} is not in {self.action_space}.")
+            raise InputError(
+                f"The action {action!r} is not in {self.action_space}. Give [UE, level]: whole"
+                f" numbers from 0 to {self._ues - 1} and from 0 to {len(self.powers_w) - 1}."
+            )
         power_w = self.powers_w[int(level)]
         cast(_Agent, _station(cell).scheduler).action = (
             Action(int(ue), power_w) if power_w else None
@@ -123,6 +132,15 @@ class CellEnv(gymnasium.Env[Observation, NDArray[np.integer[Any]]]):
             [downlink.frame / self._scenario.timing.frames],
         )
         return np.concatenate(parts, dtype=np.float32)
+
+
+def _numbers(given: Any) -> list[float]:
+    """Empty unless `given` is a flat list of numbers."""
+    try:
+        array = np.asarray(given)
+    except (TypeError, ValueError):
+        return []
+    return list(map(float, array)) if array.ndim == 1 and array.dtype.kind in "iuf" else []
 
 
 def _station(cell: LocalCell) -> BaseStation:

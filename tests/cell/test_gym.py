@@ -59,3 +59,26 @@ def test_misuse_is_explained():
         env.step([0, -1])
     with pytest.raises(yawcast.InputError, match="0 to 1 W"):
         CellEnv(small(), powers_w=[2.0])
+
+
+@pytest.mark.parametrize(
+    "action", [3, None, "01", [0], [0, 1, 2], [[0, 1]], [0, [1]], [0.5, 1], [np.nan, 1], ["0", 1]]
+)
+def test_an_action_of_any_wrong_shape_is_explained_and_the_episode_goes_on(action):
+    env = CellEnv(small())
+    env.reset(seed=0)
+    with pytest.raises(yawcast.InputError, match=r"Give \[UE, level\].* 0 to 1 and from 0 to 7"):
+        env.step(action)
+    env.step((1, 7))
+
+
+@pytest.mark.parametrize("powers_w", [0.5, [], ["a"], [[0.1]]])
+def test_powers_must_be_a_list_of_numbers(powers_w):
+    with pytest.raises(yawcast.InputError, match="powers_w needs"):
+        CellEnv(small(), powers_w)
+
+
+def test_the_only_render_mode_is_none():
+    assert gymnasium.make("yawcast/Cell-v0", scenario=small(), render_mode=None).render_mode is None
+    with pytest.raises(yawcast.InputError, match="render_mode must be None"):
+        CellEnv(small(), render_mode="human")
