@@ -1,14 +1,16 @@
 """CURVE keys: ZeroMQ certificates named after their nodes, NAME.key and NAME.key_secret."""
 
+import contextlib
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import zmq
 import zmq.utils.z85
 
 from common.errors import InputError
-from common.names import BS, EMULATOR, title
+from common.names import BS, EMULATOR, listing, title
 
 KEY_FORMAT = 1
 PUBLIC, SECRET = ".key", ".key_secret"
@@ -20,28 +22,59 @@ def make_keys(folder: Path, names: list[str]) -> list[str]:
     """Make a pair for each name that has none, and return those names. Nothing is overwritten."""
     from zmq.auth import create_certificates
 
-    def has_key(name: str) -> bool:
-        return any(os.path.lexists(folder / f"{name}{kind}") for kind in (PUBLIC, SECRET))
+    made = [name for name in without_secrets(folder, names) if not _has(folder, name, PUBLIC)]
+    with _drafts(folder) as drafts:
+        for name in made:
+            create_certificates(drafts, name, {"name": name, "format": str(KEY_FORMAT)})
+            for kind in (SECRET, PUBLIC):
+                _publish(drafts / f"{name}{kind}", folder)
+    return made
 
-    made = [name for name in names if not has_key(name)]
+
+def restore_public_keys(folder: Path, names: list[str]) -> list[str]:
+    """Derive each missing public key from its secret, and return those names."""
+    lost = [name for name in names if _has(folder, name, SECRET) and not _has(folder, name, PUBLIC)]
+    with _drafts(folder) as drafts:
+        for name in lost:
+            public = zmq.curve_public(Keyring(folder).secret(name)).decode()
+            draft = drafts / f"{name}{PUBLIC}"
+            draft.write_text(f'metadata\ncurve\n    public-key = "{public}"\n', encoding="ascii")
+            _publish(draft, folder)
+    return lost
+
+
+def without_secrets(folder: Path, names: list[str]) -> list[str]:
+    return [name for name in names if not _has(folder, name, SECRET)]
+
+
+def _has(folder: Path, name: str, kind: str) -> bool:
+    return os.path.lexists(folder / f"{name}{kind}")
+
+
+@contextlib.contextmanager
+def _drafts(folder: Path) -> Iterator[Path]:
+    """Only we can enter this folder, so a secret is never readable by others."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # Only we can enter the temporary folder, so a secret is never readable by others.
         with tempfile.TemporaryDirectory(dir=folder) as private:
-            for name in made:
-                about = {"name": name, "format": str(KEY_FORMAT)}
-                public, secret = map(Path, create_certificates(private, name, about))
-                for path in (secret, public):
-                    path.chmod(_MODES[path.suffix])
-                    path.rename(folder / path.name)
+            yield Path(private)
     except OSError as error:
         raise InputError(f"Cannot write keys in {folder}: {error.strerror}.") from None
-    return made
+
+
+def _publish(draft: Path, folder: Path) -> None:
+    draft.chmod(_MODES[draft.suffix])
+    draft.rename(folder / draft.name)
 
 
 def deal_keys(folder: Path, ues: list[str], ue_hosts: int) -> None:
     """Copy into `folder`/hosts/HOST just what each host needs, dealing the UEs out in turn."""
     servers = [BS, EMULATOR]
+    if absent := without_secrets(folder, [*servers, *ues]):
+        raise InputError(
+            f"Cannot deal the keys: {folder} has no secret for {listing(absent)}. Deal from the"
+            " folder that holds every secret."
+        )
     hands = {BS: ([BS], [*servers, *ues]), EMULATOR: ([EMULATOR], [*servers, *ues])}
     hands |= {f"ue{host + 1}": (ues[host::ue_hosts], servers) for host in range(ue_hosts)}
     try:
@@ -49,7 +82,7 @@ def deal_keys(folder: Path, ues: list[str], ue_hosts: int) -> None:
         dealt = [path for kind in (PUBLIC, SECRET) for path in folder.glob(f"{HOSTS}/*/*{kind}")]
         for copy in dealt:
             original = folder / copy.name
-            if not original.is_file() or original.read_bytes() != copy.read_bytes():
+            if not original.is_file() or _body(original) != _body(copy):
                 raise InputError(
                     f"{copy} is no copy of {original}, and keys are never overwritten."
                 )
@@ -64,6 +97,12 @@ def deal_keys(folder: Path, ues: list[str], ue_hosts: int) -> None:
                     (hand / file).write_bytes(key)
     except OSError as error:
         raise InputError(f"Cannot deal the keys: {error.filename}: {error.strerror}.") from None
+
+
+def _body(certificate: Path) -> list[bytes]:
+    """Without the comments, which hold a date that a restored key lacks."""
+    lines = certificate.read_bytes().splitlines()
+    return [line for line in lines if line and not line.startswith(b"#")]
 
 
 class Keyring:

@@ -40,6 +40,29 @@ def test_secrets_are_private_and_never_overwritten(keys):
     assert modes == [0o600] * 20
 
 
+def test_a_lost_public_key_is_restored_from_its_secret_and_can_be_dealt_again(cell, keys):
+    deal_keys(keys, list(UES), 1)
+    public = Keyring(keys).public("static1")
+    (keys / "static1.key").unlink()
+    before = contents(keys)
+    said = command("keys", keys, cell.file, umask=0o077).stdout
+    assert "Restored the public key from the secret for static1.\nKept the 3 pairs" in said
+    assert Keyring(keys).public("static1") == public
+    assert stat.S_IMODE((keys / "static1.key").stat().st_mode) == 0o644
+    assert contents(keys).items() > before.items()
+    deal_keys(keys, list(UES), 2)
+
+
+def test_a_missing_secret_is_named_and_neither_replaced_nor_dealt(cell, keys):
+    (keys / "static1.key_secret").unlink()
+    before = contents(keys)
+    done = command("keys", keys, cell.file, "--ue-hosts=1", status=2)
+    assert "Kept the 3 pairs" in done.stdout
+    assert "a public key but no secret for static1. That is normal" in done.stdout
+    assert "has no secret for static1" in done.stderr
+    assert contents(keys) == before
+
+
 def test_each_host_is_dealt_only_its_own_secrets_also_after_an_earlier_deal(keys):
     deal_keys(keys, list(UES), 1)
     assert secrets_by_host(keys) == {"bs": {"bs"}, "emulator": {"emulator"}, "ue1": set(UES)}
