@@ -180,3 +180,25 @@ def test_a_trace_lists_as_json_lines_filtered_by_frame_ue_and_type():
     assert lines[0]["bid"] == lines[1]["bid"]
     topics = {line["topic"] for line in listed(GOLDEN / "priced/bs.mcap") if "topic" in line}
     assert topics == {"opening", "prices", "demand", "final_prices", "next_prices"}
+
+
+@pytest.mark.parametrize(
+    ("trace", "option", "hint"),
+    [
+        ("", "--type=reprot", "no such type of message. Did you mean report?"),
+        ("", "--type=xyz", "transmit, wake, welcome."),
+        ("bs.mcap", "--ue=statc1", "Did you mean static1?"),
+        ("emulator.mcap", "--ue=xyz", "Choose from static1, rotating1."),
+        ("ue-static1.mcap", "--ue=rotating1", "no such UE in"),
+    ],
+)
+def test_an_unknown_type_or_ue_is_refused_with_the_nearest(trace, option, hint):
+    done = command("trace", GOLDEN / "rollout" / trace, option, status=2)
+    assert hint in " ".join(done.stderr.split())
+    assert not done.stdout
+
+
+def test_filters_take_any_letter_case():
+    filters = "--ue=STATIC1", "--type=Setup", "--type=START"
+    lines = command("trace", GOLDEN / "rollout", *filters).stdout.splitlines()
+    assert [json.loads(line)["type"] for line in lines] == ["setup", "start"]
