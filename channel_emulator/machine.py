@@ -21,6 +21,7 @@ from common.protocol.messages import (
     Transmit,
 )
 from common.radio.link import LinkBudget
+from common.scenario.fingerprint import difference
 
 _DRAW = "draw"
 # In real time, coming frames are drawn this far into a frame, once its messages have passed.
@@ -81,14 +82,11 @@ class Emulator(Machine):
             self._send_scsi(world, ue)
 
     def _check_scenario(self, theirs: dict[str, str]) -> None:
-        ours = self._scenario.fingerprint()
-        for key in ours | theirs:
-            if ours.get(key) != theirs.get(key):
-                raise InputError(
-                    f"The scenarios differ: {key} is {theirs.get(key, 'absent')} at the BS and"
-                    f" {ours.get(key, 'absent')} at the emulator. Give both the same scenario"
-                    " and the same --set options."
-                )
+        if found := difference(theirs, self._scenario.fingerprint()):
+            raise InputError(
+                f"The scenarios differ: {found}. Give both the same scenario and the same --set"
+                " options."
+            )
 
     def _on_hello(self, name: str, _: Hello) -> None:
         ue = self._names.index(name)

@@ -1,9 +1,6 @@
 """A whole scenario, and what follows from it and a seed."""
 
-import hashlib
-import json
 from collections import Counter
-from pathlib import PurePath
 from typing import Any, Self
 
 import tomli_w
@@ -13,8 +10,9 @@ from common.model import Model
 from common.names import check_ue_name
 from common.randomness import uniforms
 from common.scenario.cell import Cell
+from common.scenario.fingerprint import fingerprint
 from common.scenario.groups import Origin
-from common.scenario.ue import FILE_KEYS, MAX_UES, UeTable
+from common.scenario.ue import MAX_UES, UeTable
 
 VERSION = 1
 MAX_CELL_RAYS = 500_000
@@ -54,19 +52,7 @@ class Scenario(Cell):
 
     def fingerprint(self) -> dict[str, str]:
         """What two hosts must agree on: all but the run's length and where each keeps its files."""
-        facts = {
-            f"{table}.{key}": json.dumps(value)
-            for table, values in self.cell.model_dump().items()
-            for key, value in values.items()
-        }
-        del facts["timing.periods"]
-        for place, ue in enumerate(self.tables()):
-            keys = ue.model_dump(exclude_defaults=True)
-            for key in keys.keys() & FILE_KEYS:
-                keys[key]["file"] = PurePath(keys[key]["file"]).name
-            digest = hashlib.sha256(json.dumps([place, keys]).encode()).hexdigest()
-            facts[f"ue.{ue.name}"] = f"a table with hash {digest[:12]}"
-        return facts
+        return fingerprint(self.cell, self.ue)
 
     @model_validator(mode="after")
     def _ues_fit(self) -> Self:

@@ -81,6 +81,7 @@ def test_a_different_scenario_is_named_by_its_key_and_the_folder_can_be_used_aga
     difference = "radio.ue_antennas is 8 at the BS and 16 at the emulator"
     assert difference in cell.bs("--set=radio.ue_antennas=8").exits(2)
     emulator.says(difference)
+    assert "the number of UEs is 4 at the BS" in cell.bs("--set=ue.count=2").exits(2)
     cell.bs("--periods=1").exits()
     assert [path.name for path in cell.out.glob("bs*")] == ["bs.mcap"]
 

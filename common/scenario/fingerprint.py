@@ -1,0 +1,81 @@
+"""What two hosts must agree on, small enough for one message, and how two of them differ."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from itertools import count, takewhile
+from pathlib import PurePath
+
+from common.names import listing
+from common.scenario.cell import Cell
+from common.scenario.ue import FILE_KEYS, UeTable
+
+Facts = dict[str, str]
+# A UE has at most four keys, which must fit one word of the protocol.
+_VALUE_CHARACTERS = 32
+_HASHED = "#"
+
+
+def fingerprint(cell: Cell, tables: list[UeTable]) -> Facts:
+    """The cell's keys, and each UE's name and keys under its place."""
+    facts = {
+        f"{table}.{key}": json.dumps(value)
+        for table, values in cell.model_dump().items()
+        for key, value in values.items()
+    }
+    del facts["timing.periods"]
+    places = count(1)
+    for table in tables:
+        keys = "\n".join(_lines(table))
+        for name, place in zip(table.names, places, strict=False):
+            facts |= {f"ue.{place}.name": name, f"ue.{place}": keys}
+    return facts
+
+
+def difference(bs: Facts, emulator: Facts) -> str | None:
+    """The first difference, in words."""
+    at_bs, at_emulator = _names(bs), _names(emulator)
+    if len(at_bs) != len(at_emulator):
+        return (
+            f"the number of UEs is {len(at_bs):,} at the BS ({listing(at_bs, 3)}) and"
+            f" {len(at_emulator):,} at the emulator ({listing(at_emulator, 3)})"
+        )
+    for place, (one, other) in enumerate(zip(at_bs, at_emulator, strict=True), 1):
+        if one != other:
+            order = "the UEs are in another order, so " * (sorted(at_bs) == sorted(at_emulator))
+            return f"{order}UE {place} is {one} at the BS and {other} at the emulator"
+    bs, emulator = _by_key(bs), _by_key(emulator)
+    for key in bs | emulator:
+        one, other = bs.get(key, "not set"), emulator.get(key, "not set")
+        if one == other:
+            continue
+        if key in bs and key in emulator and _HASHED in (one[:1], other[:1]):
+            return f"{key} is not the same at the BS and at the emulator"
+        one, other = ("set" if text[:1] == _HASHED else text for text in (one, other))
+        return f"{key} is {one} at the BS and {other} at the emulator"
+    return None
+
+
+def _lines(table: UeTable) -> Iterator[str]:
+    for key, value in table.model_dump(exclude_defaults=True, exclude={"name", "count"}).items():
+        if key in FILE_KEYS:
+            value["file"] = PurePath(value["file"]).name
+        text = json.dumps(value, sort_keys=True)
+        if len(text) > _VALUE_CHARACTERS:
+            text = _HASHED + hashlib.sha256(text.encode()).hexdigest()[:12]
+        yield f"{key}={text}"
+
+
+def _names(facts: Facts) -> list[str]:
+    keys = (f"ue.{place}.name" for place in count(1))
+    return [facts[key] for key in takewhile(facts.__contains__, keys)]
+
+
+def _by_key(facts: Facts) -> Facts:
+    """With each UE's lines under the keys that `--set` takes."""
+    spread = {key: value for key, value in facts.items() if not key.startswith("ue.")}
+    for place, name in enumerate(_names(facts), 1):
+        for line in facts.get(f"ue.{place}", "").splitlines():
+            key, _, value = line.partition("=")
+            spread[f"ue.{name}.{key}"] = value
+    return spread
