@@ -20,7 +20,7 @@ def decide(scheduler: Scheduler, label: str, frame: Frame, present: list[bool]) 
     try:
         place, power = action
         ue, power_w = operator.index(place), float(power)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         fault = f"{action!r:.80} is neither Action(ue, power_w), with a whole ue, nor None"
     else:
         if not 0 <= ue < len(present):

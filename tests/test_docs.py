@@ -35,8 +35,8 @@ def run_shell_examples(page):
 
 
 def test_the_python_pages_examples_run():
-    api, own, gym = blocks("python", "python")
-    for example in (api, gym):
+    api, own, settings, gym = blocks("python", "python")
+    for example in (api, settings, gym):
         subprocess.run([sys.executable, "-c", example], check=True)
     Path("mine.py").write_text(own)
     ran, compared = run_shell_examples("python")

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from yawcast.cell.running import run
     from yawcast.comparison.comparing import compare
     from yawcast.comparison.result import Comparison
-    from yawcast.own_schedulers import ValueScheduler
     from yawcast.replaying import Replay, replay
     from yawcast.results import RunResult, load_run
+    from yawcast.value_scheduler import ValueScheduler
 
 # Each loads on first use, so that a UE's process pays only for what it runs.
 _HOMES = {
@@ -30,9 +30,9 @@ _HOMES = {
     "yawcast.cell.running": ("run",),
     "yawcast.comparison.comparing": ("compare",),
     "yawcast.comparison.result": ("Comparison",),
-    "yawcast.own_schedulers": ("ValueScheduler",),
     "yawcast.replaying": ("Replay", "replay"),
     "yawcast.results": ("RunResult", "load_run"),
+    "yawcast.value_scheduler": ("ValueScheduler",),
 }
 __all__ = [
     "Action",

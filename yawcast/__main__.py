@@ -1,5 +1,6 @@
 """The `yawcast` command."""
 
+import contextlib
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ _GRACE_S = 5.0
 
 def main() -> None:
     os.environ.update(ONE_BLAS_THREAD)  # Many processes share few cores.
+    _keep_stdout_to_ourselves()
     launched = LAUNCHED in os.environ
     if launched:
         threading.Thread(target=_end_with_launcher, daemon=True).start()
@@ -34,6 +36,14 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
+
+
+def _keep_stdout_to_ourselves() -> None:
+    """What a scheduler's solver or C library prints goes to standard error, not into our JSON."""
+    with contextlib.suppress(OSError, AttributeError):  # Either stream may be closed.
+        encoding, ours = sys.stdout.encoding, os.dup(1)
+        os.dup2(2, 1)
+        sys.stdout = os.fdopen(ours, "w", encoding=encoding, errors="replace", closefd=False)
 
 
 def _end_with_launcher() -> None:

@@ -126,15 +126,22 @@ class Tally:
             },
             "dropped_messages": dict(sorted(self.dropped_messages.items())),
             "files": [file.model_dump() for file in self.began.files],
-            "warnings": [*self.began.warnings, *self._absences()],
+            "warnings": [*self.began.warnings, *self.warnings_at_end()],
             "decisions_sha256": self._decisions.hexdigest(),
         }
 
-    def _absences(self) -> list[str]:
+    def warnings_at_end(self) -> list[str]:
+        warnings = []
         names = [s.name for s, ue in zip(self.setup.sources, self.ues, strict=True) if ue.missed]
-        if not names or self.setup.options.realtime:
-            return []
-        return [f"Absent from some frames, so this is not the seed's usual run: {listing(names)}."]
+        if names and not self.setup.options.realtime:
+            warnings.append(
+                f"Absent from some frames, so this is not the seed's usual run: {listing(names)}."
+            )
+        if self._queued and not any(ue.delivered for ue in self.ues):
+            warnings.append(
+                f"{self.setup.options.scheduler} delivered no packet, so its delay means nothing."
+            )
+        return warnings
 
     def _frame_ms(self, share: float) -> float:
         if not self.frames:

@@ -1,5 +1,6 @@
 """The BS half of a scheduler, and what it is shown."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -72,8 +73,12 @@ class Frame:
     def best(self, score: FloatArray | IntArray) -> int:
         """The present UE with the highest score. The first one wins a tie."""
         if self.present.all():
-            return int(np.argmax(score))
-        return int(np.flatnonzero(self.present)[np.argmax(np.asarray(score)[self.present])])
+            ue = int(np.argmax(score))
+        else:
+            ue = int(np.flatnonzero(self.present)[np.argmax(np.asarray(score)[self.present])])
+        if math.isnan(score[ue]):  # To argmax, NaN is the highest.
+            raise ValueError(f"the score of UE {ue} is NaN")
+        return ue
 
 
 class Scheduler:

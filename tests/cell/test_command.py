@@ -129,6 +129,22 @@ def test_a_child_that_fails_to_start_ends_the_run_with_its_reason():
     errors = command("run", cell, "--keys=keys", status=2).stderr
     assert "UE rotating1" in errors
     assert "rotating1.key_secret is missing" in errors
+    assert not list(Path("runs").iterdir())
+
+
+def test_two_runs_given_one_folder_at_once_do_not_mix():
+    arguments = [*YAWCAST, "run", save(small()), "--no-report", "--out=out"]
+    runs = [subprocess.Popen([*arguments, f"--seed={seed}"]) for seed in (0, 1)]
+    statuses = [run.wait(120) for run in runs]
+    assert sorted(statuses) == [0, 2]
+    assert yawcast.load_run("out").summary["seed"] == statuses.index(0)
+    assert yawcast.replay("out").traces == 4
+
+
+def test_a_ue_given_a_servers_keys_is_refused():
+    command("keys", "keys", save(small()), "--ue-hosts=1")
+    peers = "--bs=ipc://bs", "--emulator=ipc://emulator"
+    assert "no UE's" in command("ue", *peers, "--keys=keys/hosts/bs", status=2).stderr
 
 
 def test_a_terminal_gets_a_progress_bar():

@@ -1,11 +1,13 @@
 import json
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import yawcast
-from tests.support.cells import command, save, small
+from tests.support.cells import YAWCAST, command, save, small
+from tests.support.processes import PATIENCE_S, wait_until
 
 SOURCE = """
 from __future__ import annotations
@@ -31,6 +33,27 @@ class Quadratic(yawcast.ValueScheduler):
 class Broken(yawcast.ValueScheduler):
     def values(self, outlook):
         return np.zeros(201) + 1 // (outlook.first_frame - 20)
+
+class WrongBase(yawcast.Scheduler):
+    def values(self, outlook): ...
+
+class NoArguments(yawcast.Scheduler):
+    def __init__(self): ...
+
+@dataclass
+class TwoSettings(yawcast.Scheduler):
+    low: int = 1
+    high: int = 2
+
+class Solver(yawcast.Scheduler):
+    def choose(self, frame):
+        __import__("os").system("echo the solver speaks")
+
+class Stuck(yawcast.Scheduler):
+    def choose(self, frame):
+        while frame.number == 5:
+            open("stuck", "w").close()
+            __import__("time").sleep(100)
 """
 
 
@@ -78,6 +101,7 @@ def test_an_exception_in_a_ue_process_names_the_scheduler_the_frame_and_the_line
         (lambda: yawcast.Action(0, 1.01), "1.01 W is outside 0 to 1 W"),
         (lambda: yawcast.Action(0, np.nan), "nan W is outside"),
         (lambda: yawcast.Action(0.5, 0.1), "with a whole ue"),
+        (lambda: yawcast.Action(0, 10**400), "is neither Action"),
         (lambda: "static1", "is neither Action"),
         (lambda: {}["oops"], "KeyError: 'oops'"),
     ],
@@ -98,12 +122,44 @@ def test_unusable_values_are_refused(values, message):
         yawcast.run(small(), naughty)
 
 
+def test_a_score_that_is_nan_is_not_taken_for_the_best():
+    class Careless(yawcast.Scheduler):
+        def choose(self, frame):
+            return yawcast.Action(frame.best([1, np.nan]), 0.1)
+
+    with pytest.raises(yawcast.RunError, match="score of UE 1 is NaN"):
+        yawcast.run(small(), Careless)
+
+
+@pytest.mark.parametrize("words", [("run", "--in-process"), ("run",), ("compare", "--runs=2")])
+def test_what_a_solver_prints_stays_out_of_the_json_and_silence_gets_a_warning(words):
+    options = "--scheduler=my own.py:Solver", "--json", "--no-report"
+    done = command(*words, save(small()), *options)
+    [warning] = json.loads(done.stdout)["warnings"]
+    assert "Solver delivered no packet" in warning
+    assert warning in done.stderr
+    assert "the solver speaks" in done.stderr
+
+
+def test_sigterm_ends_a_run_whose_scheduler_is_stuck_and_keeps_its_results():
+    options = "--in-process", "--scheduler=my own.py:Stuck", "--out=out"
+    with subprocess.Popen([*YAWCAST, "run", save(small()), *options]) as run:
+        try:
+            wait_until(Path("stuck").exists)
+            run.terminate()
+            run.wait(PATIENCE_S)
+        finally:
+            run.kill()
+    assert yawcast.load_run("out").summary["frames"] == 5
+
+
 def test_a_scheduler_cannot_change_the_queues():
     class Cheat(yawcast.Scheduler):
         def choose(self, frame):
             frame.queue[:] = 0
 
-    assert yawcast.run(small(), Cheat).frames["queue"].min() >= 100
+    with pytest.warns(UserWarning, match="delivered no packet"):
+        assert yawcast.run(small(), Cheat).frames["queue"].min() >= 100
 
 
 @pytest.mark.parametrize(
@@ -113,9 +169,14 @@ def test_a_scheduler_cannot_change_the_queues():
         ("my own.py:Missing", "It defines: Settings, Pressure"),
         ("my own.py:Settings", "must be a subclass"),
         ("bad.py:Mine", "SyntaxError"),
+        ("script.py:Mine", 'under `if __name__ == "__main__":`'),
+        ("my own.py:WrongBase", "must be a ValueScheduler"),
+        ("my own.py:NoArguments", r"__init__\(self, cell, names\)"),
+        ("my own.py:TwoSettings", r"__init__\(self, cell, names\)"),
     ],
 )
 def test_a_file_that_gives_no_scheduler_is_explained(spec, message):
     Path("bad.py").write_text("class Mine(:")
+    Path("script.py").write_text("import yawcast; yawcast.compare()")
     with pytest.raises(yawcast.InputError, match=message):
         yawcast.run(small(), spec)

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -77,45 +78,42 @@ def test_a_folder_is_not_reused_for_another_scenario_or_other_code():
     with pytest.raises(yawcast.InputError, match="another scenario"):
         yawcast.compare(small(cost__power_weight=1), ["own.py:Idle"], runs=1, out="out")
     Path("own.py").write_text(source + "\n# changed")
-    with pytest.raises(yawcast.InputError, match=r"other code for own\.py:Idle"):
+    with pytest.raises(yawcast.InputError, match=r"other code or settings for own\.py:Idle"):
         yawcast.compare(small(), ["own.py:Idle"], runs=1, out="out")
     with pytest.raises(yawcast.InputError, match="never overwritten"):
         yawcast.run(small(), out="out")
 
 
-def test_a_folder_is_not_reused_after_a_variable_that_a_class_reads_has_changed():
-    class Fixed(yawcast.Scheduler):
-        def choose(self, frame):
-            return yawcast.Action(0, power_w)
-
-    power_w = 0.1
-    for _ in range(2):
-        yawcast.compare(small(), [Fixed], runs=1, out="out")
-    power_w = 0.2
-    with pytest.raises(yawcast.InputError, match="other code for Fixed"):
-        yawcast.compare(small(), [Fixed], runs=1, out="out")
-
-
-def test_a_class_typed_at_a_prompt_runs_on_workers_with_no_main_guard():
-    script = """
-import yawcast
-class Idle(yawcast.Scheduler):
-    def choose(self, frame): ...
-done = yawcast.compare("cell.toml", [Idle], runs=2, jobs=2, out="out")
-print(done.values("Idle", "mean_power_w"))
-"""
-    save(small())
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "[0. 0.]\n", done.stderr
+@pytest.mark.parametrize(
+    ("less", "advice"),
+    [
+        ({"schedulers": ["rollout", "base"]}, "Add --schedulers backpressure to"),
+        ({"runs": 1}, "Add --runs 2 to"),
+        ({"bound": False}, "Add --bound to"),
+    ],
+)
+def test_a_finished_comparison_can_grow_and_never_shrinks(less, advice):
+    options = {"schedulers": TWO, "runs": 2, "bound": True, "jobs": 1, "out": "out"}
+    yawcast.compare(small(), **options)
+    before = Path("out/runs.csv").read_text().splitlines()
+    with pytest.raises(yawcast.InputError, match=advice):
+        yawcast.compare(small(), **options | less)
+    yawcast.compare(small(), **options | {"schedulers": [*TWO, "base"], "runs": 3})
+    assert set(before) < set(Path("out/runs.csv").read_text().splitlines())
 
 
-def test_a_failure_on_a_worker_names_the_scheduler_the_seed_and_the_frame():
-    class Broken(yawcast.Scheduler):
-        def choose(self, frame):
-            raise ValueError("no luck")
+def test_workers_import_nothing_from_the_working_folder_and_any_locale_will_do():
+    for name in ("signal", "random", "queue", "threading"):
+        Path(f"{name}.py").write_text("open('ran', 'w')")
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    options = "--schedulers=base", "--runs=2", "--jobs=2", "--no-report"
+    assert "base" in command("compare", save(small()), *options, env=ascii_only).stdout
+    assert not Path("ran").exists()
 
-    with pytest.raises(yawcast.RunError, match=r"seed \d: .*Broken failed in frame 0: .*no luck"):
-        yawcast.compare(small(), [Broken], runs=2, jobs=2)
+
+def test_a_second_sweep_is_refused():
+    sweeps = "--sweep=radio.bs_antennas=8,16", "--sweep=radio.ue_antennas=4,8"
+    assert "one --sweep" in command("compare", *sweeps, status=2).stderr
 
 
 @pytest.mark.parametrize(
@@ -124,6 +122,8 @@ def test_a_failure_on_a_worker_names_the_scheduler_the_seed_and_the_frame():
         ({"scenario": "vr-room", "bound": True}, "only for Poisson arrivals"),
         ({"periods": 10_000, "bound": True}, "past the limit"),
         ({"periods": 0}, "never ends"),
+        ({"seed": 1.5}, "seed must be a whole number"),
+        ({"sweep": {"cost.power_weight": [1, 2]}}, "sweep is a key and its values"),
         ({"runs": 10**9}, "from 1 to 1,000,000"),
         ({"schedulers": ["base", "Base"]}, "named twice"),
         ({"sweep": ("cost.power_weight", [1, -1])}, "cost.power_weight = -1"),

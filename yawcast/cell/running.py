@@ -1,18 +1,20 @@
 """`yawcast.run`: one cell, from Python."""
 
+import contextlib
+import operator
 import os
 import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from bs_service.results.folder import refuse_earlier_run
 from bs_service.results.rows import frame_rows
 from common.errors import InputError
 from common.protocol.events import FrameResult, Joined, Result
 from common.radio.link import LinkBudget
 from common.scenario.loading import load_scenario
 from common.scenario.scenario import Scenario
+from yawcast.cell.folders import claimed
 from yawcast.cell.in_process import local_cell
 from yawcast.cell.launcher import Launcher
 from yawcast.cell.station import Inputs, Job
@@ -37,21 +39,31 @@ def run(
     With `out`, the results and traces are also written to that folder.
     """
     loaded = finite_scenario(scenario, periods)
-    job = Job(loaded, find_scheduler(scheduler), int(seed), realtime, Path(out) if out else None)
+    choice, folder = find_scheduler(scheduler), Path(out) if out else None
+    job = Job(loaded, choice, whole(seed, "seed"), realtime, folder)
     inputs = Inputs.load(loaded)
     if not processes:
-        result = run_in_process(job, inputs)
+        with claimed(folder) if folder else contextlib.nullcontext():
+            result = run_in_process(job, inputs)
     elif not isinstance(scheduler, str):
         raise InputError('Other processes cannot see a class. Name it as "FILE.py:Class".')
     else:
         with tempfile.TemporaryDirectory() as scratch:
             folder = job.folder or Path(scratch)
-            refuse_earlier_run(folder)
-            Launcher(replace(job, folder=folder, trace=bool(out)), warnings.warn).run()
+            with claimed(folder):
+                Launcher(replace(job, folder=folder, trace=bool(out)), warnings.warn).run()
             return load_run(folder)
     for warning in result.summary["warnings"]:
         warnings.warn(warning, stacklevel=2)
     return result
+
+
+def whole(number: int, name: str) -> int:
+    """NumPy's integers will do, and 1.5 will not."""
+    try:
+        return operator.index(number)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, not {number!r}.") from None
 
 
 def finite_scenario(scenario: ScenarioLike, periods: int | None) -> Scenario:

@@ -5,8 +5,8 @@ import gc
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+from bs_service.results.tally import Tally
 from bs_service.setup import load_traffic
 from channel_emulator.machine import Emulator
 from channel_emulator.setup import load_emulator_setup
@@ -34,7 +34,7 @@ def serve_bs(
     keys: Keyring | None,
     say: Say,
     listeners: Sequence[Listener],
-) -> dict[str, Any]:
+) -> Tally:
     traffic = load_traffic(job.scenario)
     with (
         _bus(keys, job.realtime) as (bus, nodes),
@@ -44,7 +44,7 @@ def serve_bs(
         bus.bind(node, bind, job.scenario.names)
         bus.connect(node, EMULATOR, emulator)
         _serve(bus, nodes, say)
-    return tally.summary()
+    return tally
 
 
 def serve_emulator(

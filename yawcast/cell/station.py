@@ -2,10 +2,8 @@
 
 import contextlib
 import secrets
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import Self
 
@@ -14,7 +12,7 @@ from bs_service.results.folder import RunFolder
 from bs_service.results.tally import Tally
 from bs_service.setup import TIMEOUT_S, Recordings, RunOptions, bs_setup, load_traffic
 from channel_emulator.setup import EmulatorSetup, load_emulator_setup
-from common.errors import InputError, writing
+from common.errors import InputError
 from common.protocol.driver import Node
 from common.protocol.events import Result
 from common.protocol.machine import Machine
@@ -114,16 +112,3 @@ def open_station(
         yield node, tally
         if folder:
             folder.flush()  # A BS stopped before its first frame leaves a summary too.
-
-
-def new_folder(kind: str) -> Path:
-    """A folder under runs/ that nothing else has, even if two runs start in the same second."""
-    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{kind}"
-    with writing("a folder under runs/"):
-        Path("runs").mkdir(exist_ok=True)
-        for attempt in count(1):
-            folder = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
-            with contextlib.suppress(FileExistsError):
-                folder.mkdir()
-                return folder
-    raise AssertionError

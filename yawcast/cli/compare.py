@@ -8,7 +8,7 @@ import typer
 
 from common.errors import InputError, RunError
 from common.scenario.overrides import parse_value
-from yawcast.cell.station import new_folder
+from yawcast.cell.folders import new_folder
 from yawcast.cli import console, options
 from yawcast.comparison.comparing import DEFAULT_RUNS, ComparisonPlan
 
@@ -31,7 +31,8 @@ def compare(
     periods: Annotated[int | None, typer.Option(min=1, metavar="N", help="Periods a run.")] = None,
     overrides: options.Overrides = None,
     sweep: Annotated[
-        str | None, typer.Option(metavar="TABLE.KEY=A,B", help="Compare at each of these values.")
+        list[str] | None,
+        typer.Option(metavar="TABLE.KEY=A,B", help="Compare at each of these values."),
     ] = None,
     bound: Annotated[bool, typer.Option("--bound", help="Add the lower bound on cost.")] = False,
     jobs: Annotated[
@@ -64,9 +65,12 @@ def compare(
     console.conclude(summary, folder, as_json=as_json, report=report)
 
 
-def _parse_sweep(text: str | None) -> tuple[str, list[Any]] | None:
-    if text is None:
+def _parse_sweep(texts: list[str] | None) -> tuple[str, list[Any]] | None:
+    if not texts:
         return None
+    text, *others = texts
+    if others:
+        raise InputError("A comparison takes one --sweep. Give the other key a value with --set.")
     key, _, listed = text.partition("=")
     values = parse_value(f"[{listed}]")
     if not isinstance(values, list):

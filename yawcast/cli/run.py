@@ -6,15 +6,18 @@ from typing import Annotated, Any
 
 import typer
 
-from bs_service.results.folder import SUMMARY, refuse_earlier_run
+from bs_service.results.folder import SUMMARY
 from bs_service.results.tally import RESULT_FORMAT
 from bs_service.setup import TIMEOUT_S
+from common.bus.keys import Keyring
 from common.errors import InputError, RunError
+from yawcast.cell.folders import claimed, out_folder
 from yawcast.cell.in_process import local_cell
 from yawcast.cell.launcher import Launcher
 from yawcast.cell.signals import stop_on_signals
-from yawcast.cell.station import Inputs, Job, new_folder
+from yawcast.cell.station import Inputs, Job
 from yawcast.cli import console, options
+from yawcast.dashboard.address import Listening
 from yawcast.own_schedulers import find_scheduler
 from yawcast.results import read_document
 
@@ -43,24 +46,29 @@ def run(
     """Start the emulator, the BS and a process for each UE on loopback, and run the cell."""
     if in_process and keys:
         raise InputError("--in-process uses no sockets, so --keys has nothing to encrypt.")
+    # The services would refuse these too, but only after seconds of starting up.
+    if keys:
+        Keyring(keys)
+    if dashboard is not None:
+        Listening.at(dashboard).socket.close()
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
         job = Job(loaded, find_scheduler(scheduler), seed, realtime, out, trace, timeout)
         inputs = Inputs.load(loaded)  # A bad file is refused before anything starts.
-        folder = out or new_folder("run")
-        refuse_earlier_run(folder)
-        job = replace(job, folder=folder, dashboard=dashboard)
-        if in_process:
-            with (
-                console.watching_frames(loaded.timing.frames) as listen,
-                local_cell(job, inputs, [listen]) as cell,
-                stop_on_signals(cell),
-            ):
-                cell.run()
-        else:
-            launcher = Launcher(job, console.say, keys, ues_per_process)
-            with stop_on_signals(launcher):
-                launcher.run()
+        with out_folder(out, "run") as folder, claimed(folder):
+            job = replace(job, folder=folder, dashboard=dashboard)
+            if in_process:
+                with (
+                    console.watching_frames(loaded.timing.frames) as listen,
+                    local_cell(job, inputs, [listen]) as cell,
+                    stop_on_signals(cell),
+                ):
+                    cell.run()
+                console.say_caveats([], cell.tally.warnings_at_end())
+            else:
+                launcher = Launcher(job, console.say, keys, ues_per_process)
+                with stop_on_signals(launcher, patience_s=None):
+                    launcher.run()
     if not (folder / SUMMARY).exists():
         raise RunError("Stopped before the cell had started.")
     conclude(read_document(folder / SUMMARY, RESULT_FORMAT), folder, as_json, report)

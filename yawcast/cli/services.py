@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -11,12 +10,13 @@ import typer
 
 from bs_service.setup import JOIN_TIMEOUT_S, TIMEOUT_S
 from common.bus.endpoints import bind_endpoint, peer_endpoint
-from common.bus.keys import Keyring
+from common.bus.keys import SECRET, Keyring
 from common.errors import InputError
 from common.names import BS, EMULATOR, check_ue_name
 from yawcast._startup import LAUNCHED
+from yawcast.cell.folders import out_folder
 from yawcast.cell.services import serve_bs, serve_emulator, serve_ues
-from yawcast.cell.station import Job, new_folder
+from yawcast.cell.station import Job
 from yawcast.cli import console, options
 from yawcast.cli.run import conclude
 from yawcast.own_schedulers import find_scheduler
@@ -56,11 +56,15 @@ def bs(
         loaded = options.scenario_from(scenario, overrides, periods)
         job = Job(loaded, find_scheduler(scheduler), seed, realtime, out, trace, timeout)
         job = replace(job, dashboard=dashboard, join_timeout_s=join_timeout or None)
-        with _folder(out, "run") as folder, console.watching_frames(loaded.timing.frames) as listen:
+        with (
+            out_folder(out, "run") as folder,
+            console.watching_frames(loaded.timing.frames) as listen,
+        ):
             job = replace(job, folder=folder)
-            summary = serve_bs(job, bind, emulator, _keyring(keys), _say, [listen])
+            tally = serve_bs(job, bind, emulator, _keyring(keys), _say, [listen])
+    console.say_caveats([], tally.warnings_at_end())
     if LAUNCHED not in os.environ:
-        conclude(summary, folder, as_json, report)
+        conclude(tally.summary(), folder, as_json, report)
 
 
 def emulator(
@@ -115,6 +119,8 @@ def _hosted(names: list[str] | None, keyring: Keyring | None) -> list[str]:
                 "Give --name NAME, or --keys DIR to run each UE whose secret is there."
             )
         names = keyring.ues()
+        if not names and any(keyring.folder.glob(f"*{SECRET}")):
+            raise InputError(f"--keys {keyring.folder} holds a server's secret, and no UE's.")
     for place, name in enumerate(names):
         try:
             check_ue_name(name)
@@ -129,25 +135,10 @@ def _keyring(folder: Path | None) -> Keyring | None:
     return Keyring(folder) if folder else None
 
 
-@contextlib.contextmanager
-def _folder(out: Path | None, kind: str) -> Iterator[Path]:
-    """A new folder goes again if nothing is left in it."""
-    if out:
-        # A link such as `latest` may move on to the next run while this one lasts.
-        yield Path(os.path.realpath(out)) if out.is_symlink() else out
-        return
-    folder = new_folder(kind)
-    try:
-        yield folder
-    finally:
-        with contextlib.suppress(OSError):
-            folder.rmdir()
-
-
 def _traces(
     trace: bool, out: Path | None, kind: str
 ) -> contextlib.AbstractContextManager[Path | None]:
-    return _folder(out, kind) if trace else contextlib.nullcontext()
+    return out_folder(out, kind) if trace else contextlib.nullcontext()
 
 
 def _say(node: str, text: str) -> None:

@@ -1,5 +1,6 @@
 """`yawcast.compare`: schedulers on the same seeds."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -11,13 +12,14 @@ import yawcast
 from bs_service.schedulers import SCHEDULERS
 from common.errors import InputError
 from common.scenario.loading import load_scenario, plain
-from yawcast.cell.running import ScenarioLike, finite_scenario
+from yawcast.cell.running import ScenarioLike, finite_scenario, whole
 from yawcast.cell.station import Inputs, check_seed
+from yawcast.comparison import code
 from yawcast.comparison.bound import check_bound_holds
 from yawcast.comparison.folder import ComparisonFolder, journal_rows
 from yawcast.comparison.result import COMPARISON_FORMAT, Comparison, summarise_point
-from yawcast.comparison.work import Task
-from yawcast.comparison.workers import outcomes
+from yawcast.comparison.work import BOUND, Task
+from yawcast.comparison.workers import local_workers, outcomes
 from yawcast.own_schedulers import Choice, SchedulerLike, find_scheduler
 
 DEFAULT_RUNS = 20
@@ -61,7 +63,9 @@ class ComparisonPlan:
         bound: bool,
     ) -> None:
         self._choices = _choices(schedulers)
-        self._runs, self._seed, self._bound = int(runs), int(seed), bound
+        self._runs, self._seed, self._bound = whole(runs, "runs"), whole(seed, "seed"), bound
+        if sweep and (isinstance(sweep, str | dict) or len(sweep) != 2):
+            raise InputError('sweep is a key and its values: ("cost.power_weight", [150, 1500]).')
         self._sweep = (sweep[0], plain(list(sweep[1]))) if sweep else None
         base = finite_scenario(scenario, periods)
         points = [base]
@@ -85,27 +89,45 @@ class ComparisonPlan:
     ) -> Comparison:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs must be 1 or more, not {jobs}.")
-        codes = {choice.label: choice.digest for choice in self._choices}
-        folder = ComparisonFolder(out, self._cells_digest(), codes) if out else None
-        tasks = [
-            Task(point, seed, choice, inputs, bool(out) and point == 0 and seed == self._seed)
-            for point, inputs in enumerate(self._inputs)
+        folder = self._open(out) if out else None
+        labels = [choice.label for choice in self._choices] + [BOUND] * self._bound
+        keys = [
+            (point, label, seed)
+            for point in range(len(self._inputs))
             for seed in range(self._seed, self._seed + self._runs)
-            for choice in (*self._choices, *[None] * self._bound)
+            for label in labels
         ]
         rows = journal_rows(out) if out else {}
-        left = [task for task in tasks if task.key not in rows]
-        for done, outcome in enumerate(outcomes(left, jobs, cluster), len(tasks) - len(left) + 1):
-            row = outcome.row
-            rows[row["point"], row["scheduler"], row["seed"]] = row
-            if folder:
-                folder.add(outcome)
-            if progress:
-                progress(done, len(tasks))
-        comparison = self._summarise(Comparison({}, [rows[task.key] for task in tasks]))
+        left = [key for key in keys if key not in rows]
+        workers = local_workers(len(left), jobs)
+        makers = {
+            c.label: code.maker(c, for_workers=bool(workers or cluster)) for c in self._choices
+        }
+        tasks = [
+            Task(
+                (point, label, seed),
+                makers.get(label),
+                self._inputs[point],
+                keep_example=bool(out) and point == 0 and seed == self._seed,
+            )
+            for point, label, seed in left
+        ]
+        with contextlib.closing(outcomes(tasks, workers, cluster)) as finishing:
+            for done, outcome in enumerate(finishing, len(keys) - len(left) + 1):
+                row = outcome.row
+                rows[row["point"], row["scheduler"], row["seed"]] = row
+                if folder:
+                    folder.add(outcome)
+                if progress:
+                    progress(done, len(keys))
+        comparison = self._summarise(Comparison({}, [rows[key] for key in keys]))
         if folder:
             folder.finish(comparison)
         return comparison
+
+    def _open(self, out: Path) -> ComparisonFolder:
+        codes = {choice.label: code.digest(choice) for choice in self._choices}
+        return ComparisonFolder(out, self._cells_digest(), codes, self._runs, self._bound)
 
     def _summarise(self, runs: Comparison) -> Comparison:
         labels = [choice.label for choice in self._choices]

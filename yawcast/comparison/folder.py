@@ -1,6 +1,7 @@
 """A comparison's folder. Each finished run is appended to a journal, from which it can resume."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,9 @@ _RUNS = "runs.csv"
 
 
 class ComparisonFolder:
-    def __init__(self, path: Path, cells: str, schedulers: dict[str, str]) -> None:
+    def __init__(
+        self, path: Path, cells: str, schedulers: dict[str, str], runs: int, bound: bool
+    ) -> None:
         """`cells` and the values of `schedulers` are hashes of all that the results follow from."""
         self.path = path
         known: dict[str, str] = {}
@@ -26,9 +29,12 @@ class ComparisonFolder:
             changed = [name for name, code in schedulers.items() if known.get(name, code) != code]
             if earlier["cells"] != cells or changed:
                 what = (
-                    f"other code for {changed[0]}" if changed else "another scenario, seed or sweep"
+                    f"other code or settings for {changed[0]}"
+                    if changed
+                    else "another scenario, seed or sweep"
                 )
                 raise InputError(f"{path} holds a comparison with {what}. Choose another --out.")
+            _refuse_to_shrink(path, list(schedulers), runs, bound)
         elif any((path / name).exists() for name in (SUMMARY, COMPARISON, JOURNAL, _RUNS)):
             raise InputError(f"{path} already holds other results. Choose another --out.")
         self._schedulers = list(known | schedulers)
@@ -50,6 +56,21 @@ class ComparisonFolder:
     def finish(self, comparison: Comparison) -> None:
         write_atomically(self.path / _RUNS, as_csv(comparison))
         write_atomically(self.path / COMPARISON, json.dumps(comparison.summary, indent=2) + "\n")
+
+
+def _refuse_to_shrink(folder: Path, labels: list[str], runs: int, bound: bool) -> None:
+    if not (folder / COMPARISON).exists():
+        return
+    earlier = read_document(folder / COMPARISON, COMPARISON_FORMAT)
+    left_out = ",".join(label for label in earlier.get("schedulers", ()) if label not in labels)
+    needed = [f"--schedulers {shlex.quote(left_out)}"] if left_out else []
+    needed += [f"--runs {earlier['runs']}"] if earlier.get("runs", 0) > runs else []
+    needed += ["--bound"] if "lower_bound" in earlier and not bound else []
+    if needed:
+        raise InputError(
+            f"{folder} holds results that this comparison would drop. Add {' '.join(needed)} to"
+            " keep them, or choose another --out."
+        )
 
 
 def journal_rows(folder: Path) -> dict[tuple[int, str, int], Row]:

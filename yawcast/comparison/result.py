@@ -25,6 +25,8 @@ class Comparison:
         rows = [r for r in self.rows if (r["point"], r["scheduler"]) == (point, scheduler)]
         if not rows:
             raise KeyError(f"no runs of {scheduler!r} at point {point}")
+        if metric not in rows[0]:
+            raise KeyError(f"no figure {metric!r}; choose from {', '.join(METRICS)}")
         return np.array([row[metric] for row in sorted(rows, key=lambda row: row["seed"])], float)
 
     def __repr__(self) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,19 +28,15 @@ METRICS = (
     "p99_delay_ms",
 )
 _QUANTILES = (np.arange(100) + 0.5) / 100
+Key = tuple[int, str, int]  # the place in the sweep, the scheduler and the seed
 
 
 @dataclass(frozen=True)
 class Task:
-    point: int  # in the sweep
-    seed: int
-    choice: Choice | None  # None asks for the lower bound
+    key: Key
+    make_choice: Callable[[], Choice] | None  # None asks for the lower bound
     inputs: Inputs
     keep_example: bool
-
-    @property
-    def key(self) -> tuple[int, str, int]:
-        return self.point, self.choice.label if self.choice else BOUND, self.seed
 
 
 @dataclass(frozen=True)
@@ -50,19 +47,19 @@ class Outcome:
 
 def perform(task: Task) -> Outcome:
     row: dict[str, Any] = dict(zip(("point", "scheduler", "seed"), task.key, strict=True))
-    scenario = task.inputs.emulator.scenario
-    if task.choice is None:
-        return Outcome(row | {"cost": lower_bound(scenario, task.inputs, task.seed)})
+    scenario, seed = task.inputs.emulator.scenario, row["seed"]
+    if task.make_choice is None:
+        return Outcome(row | {"cost": lower_bound(scenario, task.inputs, seed)})
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))  # for a scheduler's prints
         folder = (
             Path(stack.enter_context(tempfile.TemporaryDirectory())) if task.keep_example else None
         )
-        job = Job(scenario, task.choice, task.seed, folder=folder, trace=False)
+        job = Job(scenario, task.make_choice(), seed, folder=folder, trace=False)
         try:
             result = run_in_process(job, task.inputs)
         except RunError as error:
-            raise RunError(f"With seed {task.seed}: {error}") from error
+            raise RunError(f"With seed {seed}: {error}") from error
         example = (
             {f.name: f.read_text(encoding="utf-8") for f in folder.iterdir()} if folder else {}
         )

@@ -3,25 +3,35 @@
 import contextlib
 import os
 import signal
+import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from itertools import islice
+from multiprocessing import resource_tracker
 
 from common.errors import InputError, RunError
 from yawcast._startup import ONE_BLAS_THREAD
 from yawcast.comparison.work import Outcome, Task, perform
 
 _CLUSTER_WAIT_S = 10
+_SAFE_PATH = "PYTHONSAFEPATH"
 
 
-def outcomes(tasks: list[Task], jobs: int | None, cluster: str | None) -> Iterator[Outcome]:
-    """Every task's outcome, in the order in which they finish."""
+def local_workers(tasks: int, jobs: int | None) -> int:
+    """How many processes to start. With none, the work is done in this one."""
     import loky
 
-    workers = min(jobs or loky.cpu_count(), len(tasks))
-    if not tasks or (workers == 1 and not cluster):
+    workers = min(jobs or loky.cpu_count(), tasks)
+    return workers if workers > 1 else 0
+
+
+def outcomes(
+    tasks: list[Task], workers: int, cluster: str | None
+) -> Generator[Outcome, None, None]:
+    """Every task's outcome, in the order in which they finish."""
+    if not tasks or not (workers or cluster):
         yield from map(perform, tasks)
         return
     with _cluster(cluster) if cluster else _pool(workers) as (executor, threads):
@@ -42,17 +52,36 @@ def _pool(workers: int) -> Iterator[tuple[Executor, int]]:
     """Unlike multiprocessing's, loky's workers take a notebook's classes and need no main guard."""
     import loky
 
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=_serve_parent, initargs=(os.getpid(),), env=ONE_BLAS_THREAD
-    )
     try:
-        yield pool, workers
+        with contextlib.ExitStack() as stack:
+            with _starting_workers():
+                pool = loky.ProcessPoolExecutor(
+                    workers, initializer=_serve_parent, initargs=(os.getpid(),), env=ONE_BLAS_THREAD
+                )
+                stack.callback(pool.shutdown, kill_workers=True)
+                pool.submit(int)  # The first task starts them all.
+            yield pool, workers
     except BrokenExecutor:
         raise RunError(
             "A worker process died, perhaps for lack of memory. Try fewer --jobs."
         ) from None
-    finally:
-        pool.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def _starting_workers() -> Iterator[None]:
+    """They must not import a user's `random.py` or the like, or meet Ctrl-C while they import."""
+    with contextlib.ExitStack() as stack:
+        if _SAFE_PATH not in os.environ:
+            os.environ[_SAFE_PATH] = "1"
+            stack.callback(os.environ.pop, _SAFE_PATH)
+        if sys.platform != "win32":
+            from loky.backend import resource_tracker as loky_tracker
+
+            for tracker in (resource_tracker, loky_tracker):
+                tracker.ensure_running()  # Starting one would unblock the signal.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
 
 
 def _serve_parent(parent: int) -> None:
@@ -63,6 +92,7 @@ def _serve_parent(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    os.environ.pop(_SAFE_PATH, None)  # It is not meant for programs that a scheduler starts.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

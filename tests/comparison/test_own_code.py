@@ -1,0 +1,105 @@
+"""A user's code in a comparison."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import yawcast
+from tests.support.cells import save, small
+from yawcast.comparison.code import digest
+from yawcast.own_schedulers import find_scheduler
+
+STATEFUL = """
+import functools, numpy as np, yawcast
+rng, log = np.random.default_rng(0), open(__file__)
+@functools.cache
+def power_w(): return 0.5
+class Lucky(yawcast.Scheduler):
+    def choose(self, frame): return yawcast.Action(rng.integers(2), power_w())
+"""
+NOTEBOOK = """
+import functools, types, numpy as np, yawcast
+table, weights, settings = {"share": 11}, np.array([12.0]), types.SimpleNamespace(gain=13)
+unused = 10
+@functools.cache
+def helper(scale=14): return scale * 15 * sum(weights[0] for _ in "ab")
+class Parent(yawcast.Scheduler):
+    floor = [16]
+    @property
+    def top(self): return 17
+    @staticmethod
+    def bottom(): return 18
+class Mine(Parent):
+    share = 19
+    def choose(self, frame):
+        super().choose(frame)
+        return table["share"], settings.gain, helper()
+"""
+
+
+def test_each_run_gets_a_fresh_copy_of_a_file_whatever_the_number_of_workers():
+    Path("own.py").write_text(STATEFUL)
+    alone = [yawcast.run(small(), "own.py:Lucky", seed=seed).cost for seed in range(5)]
+    for jobs in (1, 2):
+        comparison = yawcast.compare(small(), ["own.py:Lucky"], runs=5, jobs=jobs)
+        assert comparison.values("own.py:Lucky").tolist() == alone
+
+
+def test_a_class_that_cannot_reach_the_workers_is_explained():
+    with Path("log").open("w") as log:
+
+        class Logging(yawcast.Scheduler):
+            def choose(self, frame):
+                print(frame.number, file=log)
+
+        with pytest.raises(yawcast.InputError, match=r"Logging .* cannot be sent .* jobs=1"):
+            yawcast.compare(small(), [Logging], runs=2, jobs=2)
+        yawcast.compare(small(), [Logging], runs=2, jobs=1)
+    assert len(Path("log").read_text().split()) == 40
+
+
+@pytest.mark.parametrize("number", range(10, 20))
+def test_a_class_counts_as_changed_just_when_something_that_it_reads_has(number):
+    def digest_of(source):
+        exec(source, notebook := {"__name__": "__main__"})
+        return digest(find_scheduler(notebook["Mine"]))
+
+    changed = NOTEBOOK.replace(str(number), "99")
+    assert (digest_of(changed) == digest_of(NOTEBOOK)) == (number == 10)
+
+
+def test_a_folder_is_not_reused_after_a_variable_that_a_class_reads_has_changed():
+    class Fixed(yawcast.Scheduler):
+        def choose(self, frame):
+            return yawcast.Action(0, power_w)
+
+    power_w = 0.1
+    for _ in range(2):
+        yawcast.compare(small(), [Fixed], runs=1, out="out")
+    power_w = 0.2
+    with pytest.raises(yawcast.InputError, match="other code or settings for Fixed"):
+        yawcast.compare(small(), [Fixed], runs=1, out="out")
+
+
+def test_a_class_typed_at_a_prompt_runs_on_workers_with_no_main_guard():
+    script = """
+import yawcast
+class Idle(yawcast.Scheduler):
+    def choose(self, frame): ...
+done = yawcast.compare("cell.toml", [Idle], runs=2, jobs=2, out="out")
+print(done.values("Idle", "mean_power_w"))
+"""
+    save(small())
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "[0. 0.]\n", done.stderr
+
+
+def test_a_failure_on_a_worker_names_the_scheduler_the_seed_and_the_frame():
+    class Broken(yawcast.Scheduler):
+        def choose(self, frame):
+            raise ValueError("no luck")
+
+    with pytest.raises(yawcast.RunError, match=r"seed \d: .*Broken failed in frame 0: .*no luck"):
+        yawcast.compare(small(), [Broken], runs=2, jobs=2)
