@@ -36,8 +36,7 @@ def decode_text(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     start = data[:4096].rstrip(b"\0")
     if encoding == "utf-8-sig" and 5 * start.count(0) > len(start):
-        # UTF-16 with no mark: every other byte of its ASCII is zero.
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+        encoding = _wide_encoding(start)
     try:
         # An incremental decoder lets a file end inside a character.
         text = codecs.getincrementaldecoder(encoding)().decode(data)
@@ -49,3 +48,11 @@ def decode_text(data: bytes, path: Path) -> str:
     if "\0" in text[:4096]:
         raise InputError(f"{path} is not a text file. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _wide_encoding(start: bytes) -> str:
+    """With no mark, ASCII shows it: one byte in two is zero in UTF-16, three in four in UTF-32."""
+    bits = 32 if 5 * start.count(0) > 3 * len(start) else 16
+    size = bits // 8
+    is_big = start[::size].count(0) > start[size - 1 :: size].count(0)
+    return f"utf-{bits}-{'be' if is_big else 'le'}"
