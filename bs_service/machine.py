@@ -10,7 +10,7 @@ from bs_service.planning import Dialogue
 from bs_service.roster import Roster
 from bs_service.schedulers.scheduler import Bidding, PlanStart, Scheduler
 from bs_service.setup import BsSetup
-from bs_service.warnings import cell_warnings
+from bs_service.warnings import cell_warnings, file_warnings
 from common.blame import scheduler_failure
 from common.names import BS, EMULATOR, listing
 from common.protocol.codec import PeerError
@@ -264,7 +264,7 @@ class BaseStation(Machine):
 
     def _begin(self, attached: Attached) -> None:
         files = [*attached.files, *self._setup.files]
-        warnings = cell_warnings(self._setup.sources, attached)
+        warnings = file_warnings(files) + cell_warnings(self._setup.sources, attached)
         self.send(DRIVER, Began(files=files, warnings=warnings))
         self._began_s, self._phase = self.now_s, _Phase.PLANNING
         self._start_plan(0)

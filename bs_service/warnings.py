@@ -1,8 +1,9 @@
-"""Warnings about a cell in which no scheduler can do well."""
+"""Warnings about a cell in which no scheduler can do well, and files that may be misread."""
 
 from bs_service.setup import Source
 from common.names import listing
-from common.protocol.messages import Attached
+from common.protocol.messages import Attached, FileRecord
+from common.recordings.source import doubts
 
 # Serving each UE in its best frames can stretch the mean rate somewhat, but not this far.
 _HOPELESS_LOAD = 1.5
@@ -30,3 +31,8 @@ def cell_warnings(sources: list[Source], coverage: Attached) -> list[str]:
             " are, even at full power. Every scheduler will drop packets."
         )
     return warnings
+
+
+def file_warnings(files: list[FileRecord]) -> list[str]:
+    """Each doubt once, however many UEs play the file."""
+    return list({f"{file.file}: {text}": None for file in files for text in doubts(file.notes)})

@@ -1,22 +1,32 @@
-"""Yaw from a column of angles, or from a gyroscope's rates."""
+"""The unit of a column of angles, and the yaw that it holds."""
 
 import math
-import re
 
 import numpy as np
 
 from common.arrays import FloatArray
 from common.recordings.options import AngleUnit, MotionFile
-from common.recordings.poses import Pose
-from common.recordings.source import Source, listing
+from common.recordings.source import Source
 from common.recordings.tables.columns import ANGLE_UNITS, Column
 
-RADIANS: dict[AngleUnit, float] = {"deg": math.pi / 180, "rad": 1.0}
-# Phones' gyroscopes end at 2000°/s, which is 35 rad/s; a brisk head reaches about 12 rad/s.
+RADIANS = {
+    "deg": math.radians(1),
+    "cdeg": math.radians(1e-2),
+    "mdeg": math.radians(1e-3),
+    "rad": 1.0,
+    "mrad": 1e-3,
+    "urad": 1e-6,
+    "rev": math.tau,
+    "rpm": math.tau / 60,
+}
+# Phones' gyroscopes end at 2000°/s, which is 35 rad/s.
 SENSOR_RANGE_RAD_S = 35.0
-_BRISK_RAD_S = 12.0
 _SPEED_WINDOW_S = 0.1
-_OTHER_SENSORS = r"accel|gravity|magnet|position|location|orientation"
+# "rps" is radians or revolutions, and "grad" degrees or gons, depending on who wrote it.
+_OTHER_UNITS = (
+    r"\b(rps|dph|lsb|counts|ticks|gon|grad|arc ?(sec|min)|(d|deci ?)deg)\b"
+    r"|(/|per|deg|rad) ?(ms|min|h|hr|hour)\b"
+)
 
 Guess = tuple[AngleUnit, str] | None
 
@@ -28,41 +38,24 @@ def angle_yaw_rad(
     return np.unwrap(angles * scale)
 
 
-def gyroscope_yaw_rad(
-    source: Source,
-    spec: MotionFile,
-    pose: Pose,
-    time_s: FloatArray,
-    rates: FloatArray,
-    gap_s: float,
-) -> FloatArray:
-    """The integral of [sample, 1 or 3] rates about the up axis, held through gaps."""
-    if pose.is_assumed and spec.kind is None:
-        _check_is_gyroscope(source, pose, rates)
-    axis = 0
-    if len(pose.columns) == 3:
-        axis = "xyz".index(spec.up_axis or "z")
-        source.note(
-            f"The up axis is {spec.up_axis}, as set (`up_axis`)."
-            if spec.up_axis
-            else "The up axis is taken to be z, as for a phone lying flat; upright, it is y. The"
-            f" device turns most about {'xyz'[np.abs(rates).sum(axis=0).argmax()]} (`up_axis`)."
-        )
-    scale = radians_per_unit(source, spec.angle_unit, pose.columns[axis], _guess_rate_unit(rates))
-    steps_s = np.diff(time_s)
-    turns = (rates[1:, axis] + rates[:-1, axis]) / 2 * np.where(steps_s > gap_s, 0, steps_s)
-    return np.concatenate([[0.0], np.cumsum(turns * scale)])
-
-
 def radians_per_unit(
     source: Source, stated: AngleUnit | None, column: Column, guess: Guess
 ) -> float:
     """The unit that the user or the header states, else the one that the values point to."""
+    named = column.unit(ANGLE_UNITS)
+    unit: str
     if stated:
         unit, reason = stated, "as set"
-    elif named := column.unit(ANGLE_UNITS):
+        if named not in (None, stated):
+            source.doubt(f"{column} says {named}, but is read in {stated} as `angle_unit` is set.")
+    elif (column.says(_OTHER_UNITS) and named != "rpm") or (column.bracket and not named):
+        raise source.error(
+            f"{column} is in no known unit. Set `angle_unit` if it is in deg or rad (a second, for"
+            " a rate); otherwise convert it."
+        )
+    elif named:
         unit, reason = named, "as the file says"
-    elif guess and not column.bracket:
+    elif guess:
         unit, reason = guess
     else:
         raise source.error(
@@ -81,27 +74,3 @@ def _guess_angle_unit(time_s: FloatArray, angles: FloatArray) -> Guess:
     if np.percentile(speeds, 99) > SENSOR_RANGE_RAD_S or np.median(speeds) > 2 * math.pi:
         return "deg", "as radians would be too fast for a head"
     return None
-
-
-def _guess_rate_unit(rates: FloatArray) -> Guess:
-    peak = float(np.abs(rates).max())
-    if peak <= _BRISK_RAD_S:
-        return "rad", f"as a peak of {peak:.3g}°/s would be too slow for a hand or a head"
-    if SENSOR_RANGE_RAD_S < peak <= math.degrees(SENSOR_RANGE_RAD_S):
-        return "deg", f"as a peak of {peak:.3g} rad/s is past a gyroscope's range"
-    return None
-
-
-def _check_is_gyroscope(source: Source, pose: Pose, rates: FloatArray) -> None:
-    """Phone apps give every sensor the same bare x, y and z."""
-    low, usual = np.percentile(np.linalg.norm(rates, axis=1), [5, 50])
-    # Gravity, the Earth's field and a head's height are steady; turning comes and goes.
-    is_field = low > 0.7 * usual and usual > 0.9
-    name = source.path.name.lower()
-    if "gyro" not in name and (is_field or re.search(_OTHER_SENSORS, name)):
-        clue = f"their steady size of {usual:.3g}" if is_field else "the file's name"
-        raise source.error(
-            f"by {clue}, {listing(pose.columns)} are not a gyroscope's. Use the gyroscope's file,"
-            " or set `kind` to gyroscope if this is it."
-        )
-    source.note("Bare x, y and z are taken to be a gyroscope's: the header names no sensor.")

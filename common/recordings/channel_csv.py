@@ -6,11 +6,12 @@ import numpy as np
 
 from common.arrays import FloatArray
 from common.radio.cluster import Cluster
-from common.recordings.angles import Guess, radians_per_unit
+from common.recordings.angles import RADIANS, Guess, radians_per_unit
 from common.recordings.options import ChannelFile
 from common.recordings.paths import LINK_OPTIONS, Paths
 from common.recordings.source import Source, listing
 from common.recordings.tables.columns import ANGLE_UNITS, Column
+from common.recordings.tables.owners import read_one_owner
 from common.recordings.tables.table import Rows, Table
 
 _NAMES = {
@@ -19,6 +20,7 @@ _NAMES = {
     "power": r"gain|power|loss|variance",
 }
 _OTHER_NAMES = r"spread|elev|zen|el(deg|rad)?$|^el|theta|time|delay"
+_LINK_NAMES = r"[rt]x|receiver|transmitter|link|bs|node|(time)?step|snapshot|drop|reali[sz]ation"
 _SHAPE_NAMES = {
     "rays": r"^(n|num)?rays$",
     "aoa_spread_deg": "aoaspread",
@@ -31,7 +33,7 @@ def read_csv_paths(source: Source, spec: ChannelFile) -> Paths:
     table = Table(source, spec)
     aoa, aod, power = _find_columns(table, spec)
     extras = {key: xs[0] for key, name in _SHAPE_NAMES.items() if (xs := table.matching(name))}
-    rows = table.read([aoa, aod, power, *extras.values()])
+    rows = read_one_owner(table, [aoa, aod, power, *extras.values()], names=_LINK_NAMES)
     source.note(f"Read AoA, AoD and power from {listing([aoa, aod, power])} (`columns`).")
     # A table of ray variances is the scenario's own clusters, so it has their defaults.
     is_per_ray = power.matches("variance")
@@ -40,8 +42,8 @@ def read_csv_paths(source: Source, spec: ChannelFile) -> Paths:
         for key in _SHAPE_NAMES
     }
     for place, (key, column) in enumerate(extras.items(), 3):
-        values = rows.numbers[:, place]
-        shape[key] = np.degrees(values) if column.unit(ANGLE_UNITS) == "rad" else values
+        unit = column.unit(ANGLE_UNITS) or "deg"
+        shape[key] = rows.numbers[:, place] * (RADIANS[unit] / RADIANS["deg"])
     gain_db = _gain_db(source, spec, power, rows)
     if is_per_ray:
         gain_db = gain_db + 10 * np.log10(np.maximum(shape["rays"], 1))

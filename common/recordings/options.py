@@ -16,7 +16,7 @@ DecimalMark = Literal[".", ","]
 Handedness = Literal["right", "left"]
 MotionKind = Literal["quaternion", "yaw", "gyroscope"]
 Separator = Literal["semicolon", "tab", "bar", "comma", "space"]
-SizeUnit = Literal["bytes", "bits", "kB", "KiB"]
+SizeUnit = Literal["bytes", "kB", "MB", "KiB", "MiB", "bits", "kbit", "Mbit"]
 TimeKind = Literal["timestamp", "gap-after", "gap-before"]
 TimeUnit = Literal["s", "ms", "us", "100ns", "ns"]
 

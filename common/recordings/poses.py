@@ -14,7 +14,7 @@ from common.recordings.tables.table import Table
 
 COMPASS_NAMES = r"heading|azimuth|bearing|compass"
 _GYROSCOPE_NAMES = r"gyr|omega|ang(ular)?(vel|rate|speed)|rot(ation)?(vel|rate|speed)|^[wω]\*$"
-_RATE_NAMES = r"gyr|rate(?!d)|(?<!le)vel|speed|/ ?s|\bdps\b|per ?s|(rad|deg) s\b"
+_RATE_NAMES = r"gyr|rate(?!d)|(?<!le)vel|speed|/ ?(s|min)|(dps|rp[ms])\b|per ?s|(rad|deg) s\b"
 _NOT_MOTION = r"acc|bias|drift|std|error|covar"
 _HEAD = r"head(?!ing)|hmd"
 _NOT_HEAD = r"gaze|eye|hand|touch|controller|left|right"

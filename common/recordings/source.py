@@ -10,6 +10,7 @@ from common.files import decode_text, read_bytes
 from common.model import Model
 
 LIMIT_BYTES = 512 * 2**20
+_DOUBT = "In doubt: "
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Source:
 
     def note(self, text: str) -> None:
         self.notes.append(text)
+
+    def doubt(self, text: str) -> None:
+        """A note on a guess that may well be wrong, which becomes a warning."""
+        self.note(_DOUBT + text)
 
     def error(self, text: str, line: int | None = None) -> InputError:
         place = "" if line is None else f", line {line}"
@@ -39,6 +44,10 @@ def open_source(file: str) -> Source:
     path = Path(file)
     data = read_bytes(path, LIMIT_BYTES)
     return Source(path, decode_text(data, path), hashlib.sha256(data).hexdigest())
+
+
+def doubts(notes: Iterable[str]) -> list[str]:
+    return [note.removeprefix(_DOUBT) for note in notes if note.startswith(_DOUBT)]
 
 
 def quote(text: str) -> str:

@@ -5,22 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
-from common.recordings.options import SizeUnit, TimeKind, TimeUnit, TrafficFile
+from common.recordings.options import TimeKind, TimeUnit, TrafficFile
+from common.recordings.sizes import sizes_in_bytes
 from common.recordings.source import Source, listing, open_source
 from common.recordings.tables import clock
 from common.recordings.tables.columns import Column
+from common.recordings.tables.owners import read_one_owner
 from common.recordings.tables.table import Rows, Table, choices, plain_labels
 
 _SIZE_NAMES = r"size|byte|length|len$|octets|bits$"
-_OTHER_SIZE_UNITS = r"/ ?s|bps|per ?sec|\b[kmg]i?bits?\b|\b[mg]i?b(ytes?)?\b|mega|kilobit"
-_SIZE_UNIT_NAMES: dict[SizeUnit, str] = {
-    "KiB": r"kib\b",
-    "kB": r"kb(ytes?)?\b|kilobyte",
-    "bits": r"bits?\b",
-    "bytes": r"byte|octet|\bb\b",
-}
-_BYTES: dict[SizeUnit, float] = {"bytes": 1, "bits": 1 / 8, "kB": 1000, "KiB": 1024}
-_MAX_ROW_BYTES = 10**10
 _DIRECTION_NAMES = r"direction|^dir$|^link$"
 _DESTINATION_NAMES = r"^(ip)?(dst|dest|destination)(ip|addr|address)?$"
 _DOWNLINK = {"dl", "down", "downlink", "downstream", "download"}
@@ -48,12 +41,12 @@ def read_traffic(spec: TrafficFile) -> Traffic:
     time, kind = _find_time(table, spec)
     size = _find_size(table, spec, time)
     flow = _find_flow(table, spec)
-    rows = table.read([time, size], [flow] if flow else [])
+    rows = read_one_owner(table, [time, size], [flow] if flow else [])
     if kind == "timestamp":
-        rows = clock.without_cut_time(table, rows)
+        rows = clock.without_cut_time(table, time, rows)
     elif spec.where:
         raise source.error("`where` would drop the gaps of the other rows. Use timestamps.")
-    size_bytes = _sizes_in_bytes(source, spec, size, rows)
+    size_bytes = sizes_in_bytes(source, spec.size_unit, size, rows)
     unit_s = _time_unit_s(source, spec, time, kind, rows.numbers[:, 0], int(size_bytes.sum()))
     if kind == "timestamp":
         lines = rows.lines
@@ -105,29 +98,6 @@ def _find_flow(table: Table, spec: TrafficFile) -> Column | None:
     found = [column for name in patterns for column in table.columns if column.matches(name)]
     is_chosen = any(table.column(name, "where") in found for name in spec.where or {})
     return found[0] if found and not is_chosen else None
-
-
-def _sizes_in_bytes(source: Source, spec: TrafficFile, column: Column, rows: Rows) -> IntArray:
-    named = column.unit(_SIZE_UNIT_NAMES)
-    is_other = column.says(_OTHER_SIZE_UNITS) or (column.bracket and not named)
-    if is_other and not spec.size_unit:
-        raise source.error(
-            f"{column} is in none of {listing(_BYTES)}. Convert it, or set `size_unit`."
-        )
-    unit = spec.size_unit or named or "bytes"
-    reason = "as set" if spec.size_unit else "as the file says" if named else "by default"
-    source.note(f"Size is {column} in {unit}, {reason} (`size_column`, `size_unit`).")
-    sizes = rows.numbers[:, 1] * _BYTES[unit]
-    wrong = (sizes < 0) | (sizes > _MAX_ROW_BYTES) | ((unit == "bytes") & (sizes % 1 != 0))
-    if wrong.any():
-        raise source.error(
-            f"{rows.numbers[wrong.argmax(), 1]:g} in {column} is not a whole number of bytes from"
-            " 0 to 10 GB. Remove any thousands separator, or set `size_column` or `size_unit`.",
-            int(rows.lines[wrong.argmax()]),
-        )
-    # Rounding the running total of the fractions loses no bytes.
-    carried = np.diff(np.round(np.cumsum(sizes % 1)), prepend=0)
-    return np.asarray(np.floor(sizes) + carried, dtype=np.int64)
 
 
 def _time_unit_s(

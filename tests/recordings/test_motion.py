@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from common.errors import InputError
 from common.recordings.motion import read_motion
 from common.recordings.options import MotionFile
+from common.recordings.source import doubts
 
 TIME_S = np.arange(401) / 100
 YAW_RAD = 4 * np.sin(TIME_S)
@@ -145,7 +146,7 @@ def test_a_sample_rate_stands_in_for_times(table):
 
 
 def test_repeated_late_and_cut_times_leave_time_strictly_increasing(write):
-    file = write("t_ms,yaw_deg\n100,0\n110,1\n110,1\n130,3\n120,2\n140,4\n150,5\n16,0")
+    file = write("yaw_deg,t_ms\n0,100\n1,110\n1,110\n3,130\n2,120\n4,140\n5,150\n6,16")
     motion = read(file)
     assert motion.time_s * 1e3 == pytest.approx([0, 10, 20, 30, 40, 50])
     assert np.degrees(motion.yaw_rad) == pytest.approx([0, 1, 2, 3, 4, 5])
@@ -153,16 +154,19 @@ def test_repeated_late_and_cut_times_leave_time_strictly_increasing(write):
     assert motion.sha256 == hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
 
-@pytest.mark.parametrize(
-    ("layout", "message"),
-    [(np.ravel, "line 403: time goes back"), (lambda x: x.T.ravel(), "jumps")],
-)
-def test_two_recordings_in_one_file_are_not_read_as_one(table, layout, message):
+def test_two_recordings_in_one_file_are_not_read_as_one(table):
     columns = np.array([[TIME_S] * 2, [YAW_RAD, -YAW_RAD], [TIME_S * 0, TIME_S * 0 + 1]])
-    file = table("time_s,yaw_rad,user", *map(layout, columns))
-    with pytest.raises(InputError, match=f"{message}.*`where`"):
+    file = table("time_s,yaw_rad,take", *map(np.ravel, columns))
+    with pytest.raises(InputError, match=r"'take' holds '0.0', '1.0'.*`where`"):
         read(file)
-    assert_is_the_turn(read(file, where={"user": "1.0"}), sign=-1)
+    assert_is_the_turn(read(file, where={"take": "1.0"}), sign=-1)
+    with pytest.raises(InputError, match=r"line 403: time goes back.*`where`"):
+        read(table("time_s,yaw_rad", np.tile(TIME_S, 2), np.tile(YAW_RAD, 2)))
+
+
+def test_a_yaw_that_keeps_jumping_is_refused(table):
+    with pytest.raises(InputError, match=r"jumps.*`angle_unit`"):
+        read(table("time_s,yaw_rad", TIME_S, np.degrees(YAW_RAD)))
 
 
 @pytest.mark.parametrize(
@@ -172,6 +176,11 @@ def test_two_recordings_in_one_file_are_not_read_as_one(table, layout, message):
         ("yaw", np.angle(np.exp(1j * YAW_RAD))),
         ("Yaw (°)", np.degrees(YAW_RAD) + 7),
         ("integrated_yaw_rad", YAW_RAD),
+        ("yaw_mrad", YAW_RAD * 1e3),
+        ("yaw [µrad]", YAW_RAD * 1e6),
+        ("YawCdeg", np.degrees(YAW_RAD) * 100),
+        ("yaw (millidegrees)", np.degrees(YAW_RAD) * 1e3),
+        ("yawCamDeg", np.degrees(YAW_RAD)),
     ],
 )
 def test_a_yaw_column_is_unwrapped_in_its_own_unit(table, name, angles):
@@ -200,6 +209,10 @@ def test_a_heading_needs_its_direction(table):
         ("gyro_z,gyro_x,gyro_y", np.degrees(RATE_RAD_S)),
         ("Z (deg/s),X (deg/s),Y (deg/s)", np.degrees(RATE_RAD_S)),
         ("yaw_rate,pitch_rate,roll_rate", RATE_RAD_S),
+        ("gyro_z[mdps],gyro_x[mdps],gyro_y[mdps]", np.degrees(RATE_RAD_S) * 1e3),
+        ("z (mrad/s),x (mrad/s),y (mrad/s)", RATE_RAD_S * 1e3),
+        ("gyro_z_rpm,gyro_x_rpm,gyro_y_rpm", np.degrees(RATE_RAD_S) / 6),
+        ("yaw_rpm,pitch_rpm,roll_rpm", np.degrees(RATE_RAD_S) / 6),
     ],
 )
 def test_a_gyroscope_is_integrated_about_z(table, header, rates):
@@ -232,3 +245,49 @@ def test_a_gyroscope_does_not_turn_through_a_gap(table):
 def test_other_measurements_are_not_taken_for_turning(table, header, columns, name, message):
     with pytest.raises(InputError, match=message):
         read(table(f"t,{header}", TIME_S, *columns, name=name))
+
+
+@pytest.mark.parametrize("name", ["yaw_rate_lsb", "yaw_rps", "yaw rate (deg/h)", "yaw (grad)"])
+def test_an_unknown_unit_is_not_ignored(table, name):
+    with pytest.raises(InputError, match=r"no known unit.*convert it"):
+        read(table(f"t,{name}", TIME_S, RATE_RAD_S))
+
+
+def test_a_stated_unit_that_contradicts_the_header_is_doubted(table):
+    motion = read(table("t,yaw_mrad", TIME_S, YAW_RAD), angle_unit="rad")
+    assert_is_the_turn(motion)
+    assert "says mrad" in doubts(motion.notes)[0]
+
+
+def test_rates_that_no_head_keeps_up_in_radians_are_doubted_and_then_refused(table):
+    time_s = np.arange(2001) / 100
+    assert not doubts(read(table("t,wx,wy,wz", time_s, 0, 0, 1)).notes)
+    assert "`angle_unit`" in doubts(read(table("t,wx,wy,wz", time_s, 0, 0, 2.5)).notes)[0]
+    file = table("t,wx,wy,wz", time_s, 0, 0, 6)
+    with pytest.raises(InputError, match=r"9.5 full turns.*`angle_unit`"):
+        read(file)
+    assert np.degrees(read(file, angle_unit="deg").yaw_rad[-1]) == pytest.approx(120)
+
+
+def test_steps_too_coarse_for_radians_need_the_unit_unless_they_are_rounding(table):
+    counts = np.round(10 * np.sin(TIME_S))
+    with pytest.raises(InputError, match=r"steps of 0.07.*`angle_unit`"):
+        read(table("t,wx,wy,wz", TIME_S, 0, 0, counts * 0.07))
+    for step in (0.1, np.radians(0.07)):
+        motion = read(table("t,wx,wy,wz", TIME_S, 0, 0, counts * step))
+        assert motion.yaw_rad[-1] == pytest.approx(10 * step * (1 - np.cos(4)), rel=0.05)
+
+
+def test_an_upright_phone_is_read_about_z_with_a_doubt(table):
+    file = table("t,wx,wy,wz", TIME_S, 0, RATE_RAD_S, 0.01)
+    assert read(file).yaw_rad[-1] == pytest.approx(0.04)
+    assert "Set `up_axis` to y" in doubts(read(file).notes)[0]
+    assert not doubts(read(file, up_axis="z").notes)
+    assert not doubts(read(table("t,wx,wy,wz", TIME_S, 0, 0.02, 0.001)).notes)
+
+
+def test_ticks_that_give_a_slow_rate_are_doubted(table):
+    file = table("SampleTime,yaw_rad", np.arange(401) * 100, YAW_RAD)
+    assert "10 samples a second" in doubts(read(file).notes)[0]
+    assert not doubts(read(file, time_unit="ms").notes)
+    assert_is_the_turn(read(file, sample_rate_hz=100.0))

@@ -1,11 +1,13 @@
 import json
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
 import typer
 from typer.testing import CliRunner
 
+import yawcast
 from common.errors import InputError
 from common.recordings.motion import read_motion
 from common.recordings.options import MotionFile
@@ -65,3 +67,22 @@ def test_a_recording_too_short_to_predict_is_still_shown(write):
 def test_an_error_names_the_flag(table, flags, message):
     with pytest.raises(InputError, match=message):
         run(table("t,yaw", TIME_S, TIME_S), *flags)
+
+
+def test_the_choice_of_rows_is_offered_as_a_flag(table):
+    with pytest.raises(InputError, match="--where 'user id=0'"):
+        run(table("t,user id,yaw_deg", TIME_S, np.arange(301) % 2, 0))
+
+
+def test_a_doubtful_guess_is_a_warning_here_and_in_a_run(table):
+    file = table("t,wx,wy,wz", TIME_S, 0, 1, 0, name="upright.csv")
+    assert "\n\nWarning: The yaw is read about z" in run(file)
+    assert "--up-axis to y" in json.loads(run(file, "--json"))["warnings"][0]
+    scenario = Path(file).with_name("upright.toml")
+    scenario.write_text(
+        'version = 1\n[[ue]]\nname = "a"\ncount = 2\narrival_rate = 1\n'
+        'motion = { file = "upright.csv", loop = true }\n'
+        "clusters = [{ aoa_deg = 0, aod_deg = 0, ray_variance = 1e-13 }]\n"
+    )
+    with pytest.warns(UserWarning, match="upright.csv: The yaw is read about z"):
+        assert len(yawcast.run(scenario).summary["warnings"]) == 1

@@ -8,6 +8,7 @@ import pytest
 from common.recordings.channel import read_channel
 from common.recordings.motion import read_motion
 from common.recordings.options import ChannelFile, MotionFile, TrafficFile
+from common.recordings.source import doubts
 from common.recordings.traffic import read_traffic
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
@@ -29,6 +30,7 @@ def test_motion_is_read_with_no_options(name, duration_s, measure, yaw_deg):
     motion = read_motion(MotionFile(file=str(DATA / "motion" / name)))
     assert motion.time_s[-1] == pytest.approx(duration_s, abs=0.05)
     assert measure(np.degrees(motion.yaw_rad)) == pytest.approx(yaw_deg, abs=0.1)
+    assert not doubts(motion.notes)
 
 
 def test_a_burst_trace_has_its_known_rate():

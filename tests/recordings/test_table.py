@@ -140,3 +140,44 @@ def test_a_file_past_the_limit_is_refused(write, monkeypatch):
     monkeypatch.setattr(source, "LIMIT_BYTES", 10)
     with pytest.raises(InputError, match="the limit is"):
         read(write(f"a,b\n{ROWS}"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_wide_encodings_need_no_mark(write, encoding):
+    assert read(write(f"Запись\na,b\n{ROWS}".encode(encoding))).numbers[-1].tolist() == [5, 2.5]
+
+
+def ending_with(cells, last):
+    return "a,b\n" + "".join(f"1,{cell}\n" for cell in cells) + f"1,{last}"
+
+
+@pytest.mark.parametrize(
+    ("cells", "last"),
+    [
+        ([f"{150 + i / 7:.4f}" for i in range(30)], "1"),
+        ([f"{150 + i / 7:.4f}" for i in range(30)], "154.2"),
+        ([f"{-1 - i / 7 - 0.01}E-3" for i in range(30)], "-5.29"),
+        ([1250, 1251, 1252] * 10, "12"),
+        (range(60_000, 120_000, 2000), "9073"),
+    ],
+)
+def test_a_last_value_that_is_cut_off_is_skipped(write, cells, last):
+    rows = read(write(ending_with(cells, last)))
+    assert (len(rows), rows.skipped) == (30, 1)
+    assert len(read(write(ending_with(cells, last) + "\n"))) == 31
+
+
+@pytest.mark.parametrize(
+    ("cells", "last"),
+    [
+        ([f"{i / 7:.4f}" for i in range(30)], "0.0000"),
+        ([round(89 + i / 32, 3) for i in range(1, 31)], "90"),
+        ([1400] * 30, "60"),
+        ([1400, 27] * 15, "14"),
+        (range(39, 9, -1), "9"),
+        (["-100.5", "-112.3"], "-90"),
+    ],
+)
+def test_a_whole_last_value_needs_no_line_end(write, cells, last):
+    rows = read(write(ending_with(cells, last)))
+    assert (rows.numbers[-1, 1], rows.skipped) == (float(last), 0)

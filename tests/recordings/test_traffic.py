@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.recordings.options import TrafficFile
+from common.recordings.source import doubts
 from common.recordings.traffic import read_traffic
 
 CAPTURE = """\
@@ -74,7 +75,10 @@ def test_whole_times_with_no_unit_follow_from_the_bit_rate(table):
         ("time,size\n0.5,900000\n4000.5,900000\n", "`time_unit` to one of s, ms"),
         ("time_s,size\n0,1.250\n1,900\n", "line 2: 1.25 in 'size' is not a whole number"),
         ("time_s,size\n0,1\n1,-9\n", "line 3: -9 in 'size'"),
-        ("time_s,size (Mbit)\n0,1\n1,9\n", "`size_unit`"),
+        ("time_s,size (cells)\n0,1\n1,9\n", "`size_unit` if it is in"),
+        ("time_s,size_packets\n0,1\n1,9\n", "Convert it to bytes"),
+        ("time_s,size_gb\n0,1\n1,9\n", "Convert it to bytes"),
+        ("time_s,bytes/s\n0,1\n1,9\n", "is a rate"),
         ("time_s,ip_len,udp_len\n0,1,2\n1,9,8\n", "may each be the size. Set `size_column`"),
         ("time,size\n0.017,1\n0.016,1\n0.018,1\n0.015,1\n", "`time_kind`"),
         ("time_s,size,dir\n0,1,0\n1,9,1\n", "holds '0', '1'"),
@@ -93,3 +97,29 @@ def test_options_settle_a_trace_with_no_header(write):
     traffic = read(write("1.5,10\n2,20\n"), size_column=1, time_column=2, **options)
     assert traffic.size_bytes.tolist() == [1500, 2000]
     assert traffic.time_s == pytest.approx([0.01, 0.03])
+
+
+@pytest.mark.parametrize("case", [str, str.lower, str.upper])
+@pytest.mark.parametrize(
+    ("name", "size_bytes", "offer"),
+    [
+        ("size (MB)", 8_000_000, "Mbit"),
+        ("size (kB)", 8000, "kbit"),
+        ("size_kbytes", 8000, None),
+        ("sizeKbit", 1000, None),
+        ("size [Mbit]", 1_000_000, None),
+        ("size_MiB", 8 * 2**20, None),
+        ("chunkBytes", 8, None),
+        ("numBytes", 8, None),
+        ("packet_size", 8, None),
+    ],
+)
+def test_the_size_unit_comes_from_the_header(write, case, name, size_bytes, offer):
+    traffic = read(write(f"time_s,{case(name)}\n0,8\n1,8\n"))
+    assert traffic.size_bytes.tolist() == [size_bytes] * 2
+    assert [offer in doubt for doubt in doubts(traffic.notes)] == ([True] if offer else [])
+
+
+def test_kb_can_be_stated_to_be_kilobits(write):
+    traffic = read(write("time_s,size (kb)\n0,8\n1,8\n"), size_unit="kbit")
+    assert (traffic.size_bytes.sum(), doubts(traffic.notes)) == (2000, [])

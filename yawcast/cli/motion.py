@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +20,7 @@ from common.recordings.options import (
     Separator,
     TimeUnit,
 )
+from common.recordings.source import doubts
 
 if TYPE_CHECKING:
     from common.recordings.motion import Motion
@@ -99,6 +101,11 @@ def _condition(text: str) -> tuple[str, str | int]:
 
 def _with_flags(text: str) -> str:
     """The readers name scenario keys; here the user needs the flags."""
+    text = re.sub(
+        r"`where` = \{ '(.*)' = '(.*)' \}",
+        lambda m: f"`where` {shlex.quote(f'{m[1]}={m[2]}')}",
+        text,
+    )
     keys = "|".join(MotionFile.model_fields)
     return re.sub(f"`({keys})`", lambda key: "--" + key[1].replace("_", "-"), text)
 
@@ -121,7 +128,8 @@ def _summary(spec: MotionFile, recording: "Motion", turning: "Turning") -> dict[
         "yaw_speed_deg_s": {"mean": mean, "median": median, "p95": p95, "max": fastest},
         "prediction_ahead_s": turning.ahead_s,
         "prediction_error_deg": turning.error_deg,
-        "notes": [_with_flags(note) for note in recording.notes],
+        "notes": [_with_flags(note) for note in recording.notes if not doubts([note])],
+        "warnings": [_with_flags(doubt) for doubt in doubts(recording.notes)],
         "motion": spec.model_dump(exclude_defaults=True),
     }
 
@@ -142,6 +150,8 @@ def _text(summary: dict[str, Any], plot: Path | None) -> str:
         lines.append(" " * 12 + "".join(f"{s:>7g} s" for s in summary["prediction_ahead_s"]))
         for predictor, errors in summary["prediction_error_deg"].items():
             lines.append(f"  {predictor:<10}" + "".join(f"{error:8.2f}°" for error in errors))
+    for warning in summary["warnings"]:
+        lines += ["", f"Warning: {warning}"]
     return "\n".join(
         [
             *lines,

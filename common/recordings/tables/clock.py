@@ -68,18 +68,24 @@ def seconds_per_unit(
     return SECONDS[unit]
 
 
+def is_unit_guessed(column: Column, spec: PlayedFile, first_value: float) -> bool:
+    """Whether nothing but a plausible rate speaks for the unit."""
+    is_stated = spec.time_unit or column.holds_clock or column.unit(_UNIT_NAMES)
+    return not is_stated and not any(_is_date(first_value, unit) for unit in SECONDS)
+
+
 def _is_date(value: float, unit: TimeUnit) -> bool:
     origins_s = _TICK_ORIGINS_S if unit == "100ns" else (0,)
     return any(_DATES_S[0] < value * SECONDS[unit] - start < _DATES_S[1] for start in origins_s)
 
 
-def without_cut_time(table: Table, rows: Rows) -> Rows:
+def without_cut_time(table: Table, column: Column, rows: Rows) -> Rows:
     """A file that ends inside its last timestamp leaves a number that is digits too short."""
-    times = rows.numbers[:, 0]
-    cut = np.zeros(len(rows), dtype=bool)
-    if len(rows) > 2 and rows.lines[-1] == table.last_line:
-        cut[-1] = times[-1] < times[-2] and not table.source.text.endswith("\n")
-    return rows.skip(cut, table.source, "cut short")
+    if len(rows) > 2 and table.open_cell(rows, column):
+        before, last = table.cells_at(rows.lines[-2:])[column.index]
+        if len(last) < len(before) and rows.numbers[-1, 0] < rows.numbers[-2, 0]:
+            return rows.skip(rows.lines == table.last_line, table.source, "cut short")
+    return rows
 
 
 def in_time_order(source: Source, rows: Rows, unit_s: float) -> tuple[Rows, FloatArray]:

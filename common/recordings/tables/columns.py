@@ -6,14 +6,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from common.recordings.options import AngleUnit
 from common.recordings.source import quote
 
 Unit = TypeVar("Unit")
 
-ANGLE_UNITS: dict[AngleUnit, str] = {
-    "deg": r"°|deg(ree)?s?(/?s(ec)?)?\b|degpers|\bdps\b",
-    "rad": r"(?<!m)rad(ian)?s?(/?s(ec)?)?\b|radpers",
+# The m of "camDeg" is no prefix.
+_START = r"(\b|[xyz]|yaw|heading|rate|ao[ad]|spread)"
+_DEG = r"(°|deg(ree)?s?(/?s(ec)?)?\b|degpers)"
+_RAD = r"(rad(ian)?s?(/?s(ec)?)?\b|radpers)"
+ANGLE_UNITS = {
+    "mdeg": rf"({_START}m|milli ?)({_DEG}|dps\b)",
+    "cdeg": rf"({_START}c|centi ?)({_DEG}|dps\b)",
+    "mrad": rf"({_START}m|milli ?){_RAD}",
+    "urad": rf"({_START}[uμ]|micro ?){_RAD}",
+    "rpm": rf"{_START}rpm\b|\brev/min",
+    "rev": r"\b(rev(olution)?s?|turns)\b",
+    "deg": rf"{_DEG}|{_START}dps\b",
+    "rad": rf"(?<!\bg){_RAD}",
 }
 _BRACKET = re.compile(r"[(\[]([^)\]]*)[)\]]")
 

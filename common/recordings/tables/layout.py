@@ -12,7 +12,9 @@ from common.recordings.tables.columns import Column
 
 _SAMPLE_LINES = 300
 _MAX_LINE_CHARACTERS = 20_000
-_UNIT = re.compile(r"[(\[].*[)\]]|[mnuµμ]?s|sec|(deg|rad|°)(/s)?|m(/s.*)?|bytes|dB|-|", re.I)
+_ANGLE = r"[mcuµμ]?(deg|rad|°|dps)(/s)?|rpm"
+_SIZE = r"([km]i?)?(b|bits?|bytes)"
+_UNIT = re.compile(rf"[(\[].*[)\]]|[mnuµμ]?s|sec|{_ANGLE}|m(/s.*)?|{_SIZE}|dB|-|", re.I)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +14,7 @@ from common.arrays import BoolArray, FloatArray, IntArray
 from common.errors import InputError
 from common.recordings.options import RecordingFile
 from common.recordings.source import Source, listing, quote
-from common.recordings.tables import cells
+from common.recordings.tables import cells, cut
 from common.recordings.tables.columns import Column, squash
 from common.recordings.tables.layout import find_layout
 
@@ -115,7 +116,18 @@ class Table:
             raise self.source.error(f"no row has a number in each of {listing(numbers)}.")
         for place, wanted in enumerate(self._where.values(), len(labels)):
             rows = self._filter(rows, place, texts[place], str(wanted))
-        return rows
+        return self._without_cut_value(rows, numbers)
+
+    def cells_at(self, lines: IntArray) -> list[list[str]]:
+        """[column, row] of the text in those lines."""
+        rows = [cells.split(self._lines[line - 1], self._layout.separator) for line in lines]
+        return [["".join(row[i : i + 1]) for row in rows] for i in range(len(self.columns))]
+
+    def open_cell(self, rows: Rows, column: Column) -> bool:
+        """Whether the file ends in this column of the last of the rows, with no line end."""
+        if rows.lines[-1] != self.last_line or self.source.text[-1].isspace():
+            return False
+        return len(cells.split(self._lines[-1], self._layout.separator)) == column.index + 1
 
     def peek(self, numbers: Sequence[Column]) -> FloatArray:
         """The values of columns that serve only as evidence, leaving no notes."""
@@ -123,6 +135,15 @@ class Table:
         values = self.read(numbers).numbers
         del self.source.notes[noted:]
         return values
+
+    def _without_cut_value(self, rows: Rows, numbers: Sequence[Column]) -> Rows:
+        recent = slice(-cut.EVIDENCE_ROWS - 1, None)
+        for place, column in enumerate(numbers):
+            if self.open_cell(rows, column):
+                texts = self.cells_at(rows.lines[recent])[column.index]
+                if cut.looks_cut(texts, rows.numbers[recent, place]):
+                    return rows.skip(rows.lines == self.last_line, self.source, "cut short")
+        return rows
 
     def _load(self, lines: list[str], columns: Sequence[Column], kind: type) -> NDArray[Any]:
         """A block of regular lines, or a ValueError."""
@@ -173,7 +194,7 @@ class Table:
 
     def _filter(self, rows: Rows, place: int, column: Column, wanted: str) -> Rows:
         found = plain_labels(rows.labels[:, place])
-        kept = rows.select(found == wanted.strip().lower())
+        kept = rows.select(found == plain_label(wanted))
         if not len(kept):
             raise self.source.error(
                 f"`where` asks for {quote(wanted)} in {column}, which holds only {choices(found)}."
@@ -182,8 +203,12 @@ class Table:
         return kept
 
 
+def plain_label(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).strip().strip('"').lower()
+
+
 def plain_labels(labels: NDArray[np.object_]) -> NDArray[np.object_]:
-    plain = {label: label.strip().strip('"').lower() for label in set(labels)}
+    plain = {label: plain_label(label) for label in set(labels)}
     return np.array([plain[label] for label in labels], dtype=object)
 
 

@@ -1,0 +1,74 @@
+"""Noticing from the values that a motion file's rows take turns between several devices."""
+
+import re
+
+import numpy as np
+
+from common.arrays import FloatArray, IntArray
+from common.recordings.poses import Pose
+from common.recordings.tables import cells
+from common.recordings.tables.owners import several_owners
+from common.recordings.tables.table import Rows, Table, plain_label
+
+_BLOCKS = 20
+_BLOCK_ROWS = 200
+_MOST_DEVICES = 64
+# A label that changes less often is a state, such as a scene or a button.
+_FEWEST_SWITCHES = 0.1
+_ROUNDING = 1e-3
+
+
+def check_one_device(table: Table, pose: Pose, rows: Rows) -> None:
+    """The rows hold the time, if there is one, and then the pose."""
+    is_timed = rows.numbers.shape[1] > len(pose.columns)
+    order = np.argsort(rows.numbers[:, 0], kind="stable") if is_timed else np.arange(len(rows))
+    rows = rows.select(order[_sample(len(rows))])
+    values = rows.numbers[:, -len(pose.columns) :]
+    if pose.kind == "quaternion":
+        # Products of the components are the same for q and −q.
+        values = (values[:, :, None] * values[:, None, :]).reshape(len(rows), 16)
+    for column, texts in zip(table.columns, table.cells_at(rows.lines), strict=True):
+        labels = list(map(plain_label, texts))
+        if column not in pose.columns and _are_labels(set(labels)) and _disagree(labels, values):
+            raise several_owners(table, column, labels)
+    if is_timed:
+        times = rows.numbers[:, 0]
+        turns = np.arange(len(rows)) - np.searchsorted(times, times)
+        if _disagree(list(map(str, turns)), values):
+            raise table.error(
+                "rows that share a time disagree, as those of several devices would. Choose one"
+                " device with `where`, or split the file."
+            )
+
+
+def _sample(count: int) -> IntArray:
+    """Runs of neighbouring rows from all over the file."""
+    starts = np.linspace(0, max(count - _BLOCK_ROWS, 0), _BLOCKS).astype(np.int64)
+    return np.unique(starts[:, None] + np.arange(min(count, _BLOCK_ROWS)))
+
+
+def _are_labels(texts: set[str]) -> bool:
+    """A few words or whole numbers."""
+    return 1 < len(texts) <= _MOST_DEVICES and not any(
+        cells.is_clock(text) or (cells.is_number(text) and re.search(r"[.,]0*[1-9]", text))
+        for text in texts
+    )
+
+
+def _disagree(labels: list[str], values: FloatArray) -> bool:
+    """One device's row is nearest to the row before. Among several, it is nearest to its own."""
+    latest: dict[str, int] = {}
+    switches = []
+    for row, label in enumerate(labels):
+        if latest.get(label, row - 1) != row - 1:
+            switches.append((row, latest[label]))
+        latest[label] = row
+    if len(switches) <= _FEWEST_SWITCHES * len(labels):
+        return False
+    rows, own = np.array(switches).T
+    to_other = np.abs(values[rows] - values[rows - 1]).max(axis=1)
+    to_own = np.abs(values[rows] - values[own]).max(axis=1)
+    rounding = _ROUNDING * np.ptp(values)
+    apart = np.count_nonzero(to_other > 2 * to_own + rounding)
+    together = np.count_nonzero(to_own > 2 * to_other + rounding)
+    return bool(apart > 3 * together + 1 and apart > len(rows) / 10)

@@ -1,0 +1,75 @@
+"""A traffic file's sizes, in bytes."""
+
+import numpy as np
+
+from common.arrays import IntArray
+from common.recordings.options import SizeUnit
+from common.recordings.source import Source, listing
+from common.recordings.tables.columns import Column
+from common.recordings.tables.table import Rows
+
+# The k of "chunkBytes" and the m of "numBytes" are no prefixes.
+_K = r"(?<!c)(?<!chun)(?<!lin)(?<!wor)(?<!pea)k"
+_M = r"(\b|size|len|length|frame|burst)m"
+_UNIT_NAMES: dict[SizeUnit, str] = {
+    "KiB": rf"{_K}ib(ytes?)?\b|kibibyte",
+    "MiB": rf"{_M}ib(ytes?)?\b|mebibyte",
+    "kbit": rf"{_K}bits?\b|kilobit",
+    "Mbit": rf"{_M}bits?\b|megabit",
+    "kB": rf"{_K}b(ytes?)?\b|kilobyte",
+    "MB": rf"{_M}b(ytes?)?\b|megabyte",
+    "bits": r"bits?\b",
+    "bytes": r"byte|octet|\bb\b",
+}
+_BYTES: dict[SizeUnit, float] = {
+    "bytes": 1,
+    "kB": 1e3,
+    "MB": 1e6,
+    "KiB": 2**10,
+    "MiB": 2**20,
+    "bits": 1 / 8,
+    "kbit": 1e3 / 8,
+    "Mbit": 1e6 / 8,
+}
+_IN_BITS = {"kB": "kbit", "MB": "Mbit"}
+_RATES = r"/ ?s|bps|per ?sec"
+_COUNTS = r"(?<!of )(?<!of)(packets|pkts|frames|words|blocks|segments)\W*$"
+_OTHER_UNITS = r"\bgi?b(its?|ytes?)?\b|giga|\b[km]ibits?\b"
+_MAX_ROW_BYTES = 10**10
+
+
+def sizes_in_bytes(source: Source, stated: SizeUnit | None, column: Column, rows: Rows) -> IntArray:
+    """Of the rows' second column."""
+    unit, reason = (stated, "as set") if stated else _named_unit(source, column)
+    source.note(f"Size is {column} in {unit}, {reason} (`size_column`, `size_unit`).")
+    sizes = rows.numbers[:, 1] * _BYTES[unit]
+    wrong = (sizes < 0) | (sizes > _MAX_ROW_BYTES) | ((unit == "bytes") & (sizes % 1 != 0))
+    if wrong.any():
+        raise source.error(
+            f"{rows.numbers[wrong.argmax(), 1]:g} in {column} is not a whole number of bytes from"
+            " 0 to 10 GB. Remove any thousands separator, or set `size_column` or `size_unit`.",
+            int(rows.lines[wrong.argmax()]),
+        )
+    # Rounding the running total of the fractions loses no bytes.
+    carried = np.diff(np.round(np.cumsum(sizes % 1)), prepend=0)
+    return np.asarray(np.floor(sizes) + carried, dtype=np.int64)
+
+
+def _named_unit(source: Source, column: Column) -> tuple[SizeUnit, str]:
+    unit = column.unit(_UNIT_NAMES)
+    if column.says(_RATES):
+        raise source.error(f"{column} is a rate. Multiply it by each row's duration to get a size.")
+    if column.says(_OTHER_UNITS) or (column.says(_COUNTS) and not unit):
+        raise source.error(f"{column} is in none of {listing(_BYTES)}. Convert it to bytes.")
+    if column.bracket and not unit:
+        raise source.error(
+            f"{column} names no known unit. Set `size_unit` if it is in one of {listing(_BYTES)};"
+            " otherwise convert it to bytes."
+        )
+    # Letter case cannot tell kb from kB: people and programs change it freely.
+    if unit in _IN_BITS and not column.says("byte"):
+        source.doubt(
+            f"{column} is read as {unit}, which is {_BYTES[unit]:,.0f} bytes. Set `size_unit` to"
+            f" {_IN_BITS[unit]} if it counts bits, or to {unit} to confirm."
+        )
+    return (unit, "as the file says") if unit else ("bytes", "by default")
