@@ -15,6 +15,7 @@ import pytest
 import yawcast
 from tests.support.cells import YAWCAST, assert_conserved, command, save, small
 from tests.support.processes import alive, wait_until
+from yawcast.cli.options import scenario_from
 
 
 def frames_done():
@@ -139,6 +140,11 @@ def test_two_runs_given_one_folder_at_once_do_not_mix():
     assert sorted(statuses) == [0, 2]
     assert yawcast.load_run("out").summary["seed"] == statuses.index(0)
     assert yawcast.replay("out").traces == 4
+
+
+def test_a_repeated_set_applies_in_its_last_place():
+    sets = ["ue.arrival_rate=1", "ue.1.arrival_rate=2", "ue.arrival_rate=3"]
+    assert scenario_from("paper", sets).tables()[0].arrival_rate == [3, 3]
 
 
 def test_a_ue_given_a_servers_keys_is_refused():

@@ -1,7 +1,7 @@
 """The arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -62,7 +62,10 @@ EmulatorEndpoint = Annotated[str, typer.Option(metavar="ENDPOINT", help="The emu
 
 
 def scenario_from(name: str, overrides: list[str] | None, periods: int | None = None) -> Scenario:
-    changes = dict(map(parse_override, overrides or ()))
+    changes: dict[str, Any] = {}
+    for key, value in map(parse_override, overrides or ()):
+        changes.pop(key, None)  # They apply in order, so a repeated key takes its last place.
+        changes[key] = value
     return load_scenario(
         name, changes if periods is None else changes | {"timing.periods": periods}
     )
