@@ -10,6 +10,7 @@ from common.protocol.messages import FileRecord
 from common.radio.cluster import Cluster
 from common.recordings.channel import read_channel
 from common.recordings.motion import read_motion
+from common.recordings.source import doubts
 from common.scenario.playback import check_length, file_record, playable_frames
 from common.scenario.scenario import MAX_CELL_RAYS, Scenario
 from common.scenario.ue import UeTable
@@ -78,5 +79,7 @@ def load_emulator_setup(scenario: Scenario) -> EmulatorSetup:
 
 
 def _briefly(files: list[FileRecord]) -> list[FileRecord]:
-    """The records go to the BS in one message, so only the first few keep their notes."""
-    return files[:_NOTED_FILES] + [f.model_copy(update={"notes": []}) for f in files[_NOTED_FILES:]]
+    """The records go to the BS in one message, so only a few keep their notes: doubts first."""
+    by_need = sorted(range(len(files)), key=lambda place: not doubts(files[place].notes))
+    noted = set(by_need[:_NOTED_FILES])
+    return [f if at in noted else f.model_copy(update={"notes": []}) for at, f in enumerate(files)]

@@ -8,6 +8,8 @@ import typer
 from typer.testing import CliRunner
 
 import yawcast
+from bs_service.warnings import file_warnings
+from channel_emulator.setup import load_emulator_setup
 from common.errors import InputError
 from common.recordings.motion import read_motion
 from common.recordings.options import MotionFile
@@ -86,3 +88,12 @@ def test_a_doubtful_guess_is_a_warning_here_and_in_a_run(table):
     )
     with pytest.warns(UserWarning, match="upright.csv: The yaw is read about z"):
         assert len(yawcast.run(scenario).summary["warnings"]) == 1
+
+
+def test_a_doubt_is_heard_behind_a_hundred_plain_files(table):
+    plain = table("t,yaw_deg", TIME_S, 0, name="plain.csv")
+    upright = table("t,wx,wy,wz", TIME_S, 0, 1, 0, name="upright.csv")
+    changes = {"ue.count": 51, "ue.motion.file": str(plain), "ue.102.motion.file": str(upright)}
+    files = load_emulator_setup(yawcast.load_scenario("paper", changes)).files
+    assert sum(bool(file.notes) for file in files) == 100
+    assert "upright.csv: The yaw is read about z" in file_warnings(files)[0]

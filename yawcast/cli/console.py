@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from common.protocol.events import Began, FrameResult, Result
+from common.recordings.source import doubts
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -70,8 +71,8 @@ def watching_frames(frames: int) -> Iterator[Callable[[Result], None]]:
 def say_caveats(files: list[dict[str, Any]], warnings: list[str]) -> None:
     """How each recording was read, and what is wrong with the cell."""
     for name, notes in dict.fromkeys((file["file"], tuple(file["notes"])) for file in files):
-        if notes:
-            say("\n  ".join([f"Read {name}:", *notes]))
+        if plain := [note for note in notes if not doubts([note])]:  # Doubts are warnings.
+            say("\n  ".join([f"Read {name}:", *plain]))
     for warning in warnings:
         say(f"Warning: {warning}")
 
