@@ -133,6 +133,7 @@ class BaseStation(Machine):
             arrival_rate=self._setup.sources[ue].arrival_rate,
             ues=len(self._roster.names),
             realtime=self._options.realtime,
+            scheduler_sha256=self._options.scheduler_sha256,
         )
         self.send(name, welcome)
         self._remove(ue)

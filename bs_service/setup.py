@@ -23,6 +23,7 @@ JOIN_TIMEOUT_S = 30.0
 
 class RunOptions(Model):
     scheduler: str
+    scheduler_sha256: str | None = None  # of a user's file
     seed: int = Field(ge=0, le=MAX_SEED)
     run: int = 0  # tells this run's messages from those of an earlier BS
     realtime: bool = False

@@ -39,6 +39,7 @@ _WORK_AT_ONCE = 20_000
 
 class UeSetup(Model):
     name: str
+    scheduler_sha256: str | None = None  # of a user's file
 
 
 @dataclass
@@ -54,6 +55,7 @@ class _Planning:
 class UeAgent(Machine):
     def __init__(self, setup: UeSetup, own_planners: Mapping[str, Planner] | None = None) -> None:
         super().__init__(setup.name, setup)
+        self._scheduler_sha256 = setup.scheduler_sha256
         self._planners = {**PLANNERS, **(own_planners or {})}
         self._welcome: Welcome | None = None
         self._scsi: Scsi | None = None
@@ -93,17 +95,25 @@ class UeAgent(Machine):
         return f"the BS to start frame {self._session.frame + 1}"
 
     def _on_welcome(self, _: str, welcome: Welcome) -> None:
-        if welcome.planner is not None and welcome.planner not in self._planners:
-            reason = (
-                f"The BS runs the scheduler {welcome.planner!r}, which has a UE half. Start this"
-                " UE with the same --scheduler FILE.py:Class."
-            )
+        if reason := self._cannot_plan(welcome):
             self.send(DRIVER, Exit(refused=reason))
             return
         self._welcome = welcome
         self.works_between_frames = welcome.realtime and welcome.planner is not None
         self._leave()
         self._join()
+
+    def _cannot_plan(self, welcome: Welcome) -> str | None:
+        if welcome.planner is None or welcome.planner in PLANNERS:
+            return None
+        if welcome.planner not in self._planners:
+            return (
+                f"The BS runs the scheduler {welcome.planner!r}, which has a UE half. Start this"
+                " UE with the same --scheduler FILE.py:Class."
+            )
+        if self._scheduler_sha256 not in (None, welcome.scheduler_sha256):
+            return "This UE's --scheduler file differs from the BS's. Give both the same file."
+        return None
 
     def _on_scsi(self, _: str, scsi: Scsi) -> None:
         self._scsi = scsi

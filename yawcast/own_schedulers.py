@@ -33,6 +33,10 @@ class Choice:
     scheduler: type[Scheduler]
     file: "SchedulerFile | None" = None
 
+    @property
+    def sha256(self) -> str | None:
+        return hashlib.sha256(self.file.source.encode()).hexdigest() if self.file else None
+
     def planners(self, ue: str) -> dict[str, Planner]:
         """The UE half that a user's scheduler brings, if any."""
         if not issubclass(self.scheduler, ValueScheduler):
@@ -46,10 +50,6 @@ class SchedulerFile:
     path: Path
     source: str
     class_name: str
-
-    @property
-    def sha256(self) -> str:
-        return hashlib.sha256(self.source.encode()).hexdigest()
 
     def load(self) -> Choice:
         """Run the file afresh, so that nothing at its top level is left from another run."""

@@ -80,6 +80,7 @@ class Welcome(Message):
     arrival_rate: Annotated[float, Field(ge=0, le=MAX_PACKETS)]
     ues: Annotated[int, Field(ge=1, le=MAX_UES)]
     realtime: bool
+    scheduler_sha256: Word | None = None
 
 
 class Scsi(Message):

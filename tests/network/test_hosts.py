@@ -57,6 +57,22 @@ def test_unknown_names_and_other_versions_are_refused_and_leave_no_folder(cell, 
     bs.says("protocol version 2")
 
 
+def test_a_ue_with_another_copy_of_the_scheduler_is_refused(cell):
+    source = (
+        "import yawcast\nclass Own(yawcast.ValueScheduler):\n"
+        "    def values(self, outlook): return [9 * q for q in range(201)]\n"
+    )
+    Path("own.py").write_text(source)
+    Path("old.py").write_text(source.replace("9", "8"))
+    Path("windows.py").write_text(source, encoding="utf-8-sig", newline="\r\n")
+    bs = cell.bs("--scheduler=own.py:Own", "--periods=1")
+    assert "differs from the BS's" in cell.ue("static1", "--scheduler=old.py:Own").exits(2)
+    cell.ue(*UES, "--scheduler=windows.py:Own")
+    cell.emulator()
+    bs.exits()
+    assert cell.summary()["complete"]
+
+
 def test_a_name_is_kept_from_a_duplicate_until_its_holder_freezes(cell):
     # With no emulator nothing runs, so the holder speaks only when it is asked.
     bs, *twins = cell.bs(), cell.ue("static1"), cell.ue("static1")

@@ -67,7 +67,8 @@ def serve_ues(
 ) -> None:
     with _bus(keys) as (bus, nodes), contextlib.ExitStack() as stack:
         for name in names:
-            machine = UeAgent(UeSetup(name=name), choice.planners(name) if choice else None)
+            setup = UeSetup(name=name, scheduler_sha256=choice.sha256 if choice else None)
+            machine = UeAgent(setup, choice.planners(name) if choice else None)
             nodes.append(stack.enter_context(traced(machine, traces)))
             for server, endpoint in servers.items():
                 bus.connect(nodes[-1], server, endpoint)

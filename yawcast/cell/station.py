@@ -83,6 +83,7 @@ def open_station(
     """However the run ends, the results so far are written."""
     options = RunOptions(
         scheduler=job.choice.label,
+        scheduler_sha256=job.choice.sha256,
         seed=job.seed,
         run=secrets.randbits(52),
         realtime=job.realtime,

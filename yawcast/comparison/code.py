@@ -44,8 +44,8 @@ def _cannot_travel(label: str, error: Exception) -> InputError:
 
 def digest(choice: Choice) -> str:
     """A hash of a user's file, or of a class with the functions and variables that it names."""
-    if choice.file:
-        return choice.file.sha256
+    if choice.sha256:
+        return choice.sha256
     if choice.scheduler in SCHEDULERS.values():
         return ""
     description = _Describer(choice.scheduler.__module__).describe(choice.scheduler)
