@@ -16,6 +16,7 @@ SUMMARY = "summary.json"
 FRAMES = "frames.csv"
 CLUSTERS = "clusters.csv"
 SCENARIO = "scenario.toml"
+RUN_FILES = (SUMMARY, FRAMES, CLUSTERS, SCENARIO)
 JOURNAL = "journal.jsonl"  # of a comparison
 # Names are safe in a CSV cell as they are: see common.names.
 _ROW = "%d,%s,%d,%d,%d,%d,%r,%.3f,%d,%.3f,%d,%d\n"
@@ -24,7 +25,7 @@ _ROW = "%d,%s,%d,%d,%d,%d,%r,%.3f,%d,%.3f,%d,%d\n"
 def refuse_earlier_run(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder} is a file. Give a folder.")
-    for name in (SUMMARY, FRAMES, CLUSTERS, SCENARIO, JOURNAL):
+    for name in (*RUN_FILES, JOURNAL):
         if (folder / name).exists():
             raise InputError(
                 f"{folder} already holds {name}, and results are never overwritten. Choose another"

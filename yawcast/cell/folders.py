@@ -1,6 +1,7 @@
 """Choosing the folder that a command writes to, and leaving nothing there after a false start."""
 
 import contextlib
+import json
 import os
 import sys
 import time
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
-from bs_service.results.folder import SUMMARY, refuse_earlier_run
+from bs_service.results.folder import RUN_FILES, SUMMARY, refuse_earlier_run
 from common.errors import InputError, writing
 
 
@@ -42,18 +43,23 @@ def out_folder(out: Path | None, kind: str) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Keep a folder for one whole cell. A cell that never starts leaves no traces in it."""
-    refuse_earlier_run(folder)
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+    """Keep a folder for one whole cell. A cell that never starts leaves nothing in it."""
+    with writing(folder), contextlib.suppress(FileExistsError):
+        folder.mkdir(parents=True)
     with _locked(folder):
-        earlier = set(folder.glob("*.mcap"))
+        refuse_earlier_run(folder)
+        earlier, refused = set(folder.glob("*.mcap")), False
         try:
             yield
+        except InputError:
+            refused = True
+            raise
         finally:
-            if not (folder / SUMMARY).exists():
-                for trace in set(folder.glob("*.mcap")) - earlier:
-                    trace.unlink(missing_ok=True)
+            summary = folder / SUMMARY
+            # A BS that is stopped because another service was refused writes an empty summary.
+            if not summary.exists() or (refused and not json.loads(summary.read_bytes())["frames"]):
+                for path in {*folder.glob("*.mcap"), *(folder / n for n in RUN_FILES)} - earlier:
+                    path.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
