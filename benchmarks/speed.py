@@ -51,23 +51,22 @@ def frame() -> Iterator[Line]:
     yield "The same, with keys", _ratio([(r[2], r[1]) for r in rounds], "ms"), ""
 
 
-def _with_steal(*arguments: str) -> tuple[dict[str, Any], float]:
-    """A run's summary, and the share of our cores that a virtual machine's host took meanwhile."""
-    psutil.cpu_times_percent()
-    summary = summary_of(*arguments)
-    return summary, getattr(psutil.cpu_times_percent(), "steal", 0) / 100
+def _steal() -> str:
+    """The share of our cores that a virtual machine's host has taken since the last call."""
+    return f"steal {getattr(psutil.cpu_times_percent(), 'steal', 0):.1f}%"
 
 
 def realtime() -> Iterator[Line]:
     for scheduler in _PLANNERS:
         run = "run", "vr-room", "--periods=30", f"--scheduler={scheduler}"
-        paced, stolen = _with_steal(*run, "--realtime")
+        _steal()
+        paced, steal = summary_of(*run, "--realtime"), _steal()
         lockstep = summary_of(*run, "--in-process")
         frames, reports = on_time(paced)
         yield (
             f"30 s of vr-room in real time, {scheduler}",
             f"on time: {frames:.2%} of frames, {reports:.2%} of reports;"
-            f" cost {paced['cost'] / lockstep['cost']:.3f}x lockstep; steal {stolen:.1%}",
+            f" cost {paced['cost'] / lockstep['cost']:.3f}x lockstep; {steal}",
             ">= 99%, <= 1.05x",
         )
 
@@ -76,6 +75,7 @@ def most_ues() -> Iterator[Line]:
     """The UEs share two processes, and the traffic of vr-room's eight."""
     for scheduler in ("drift-plus-penalty", *_PLANNERS):
         held = "fewer than 8"
+        _steal()
         for ues in (8, 16, 24, 32, 40, 48, 64, 80, 96):
             options = f"--set=ue.count={ues}", f"--set=ue.video.rate_mbps={640 / ues}"
             run = "run", "vr-room", "--periods=10", f"--scheduler={scheduler}", "--realtime"
@@ -85,7 +85,7 @@ def most_ues() -> Iterator[Line]:
             if summary is None:
                 break
             held = f"{ues}, with {summary['timing']['plans']} plans made of 40"
-        yield f"Most UEs in real time, {scheduler}", held, ">= 16"
+        yield f"Most UEs in real time, {scheduler}", f"{held}; {_steal()}", ">= 16"
 
 
 def _frame_and_plan_ms(scheduler: str, changes: dict[str, Any]) -> tuple[float, float]:
