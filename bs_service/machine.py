@@ -60,7 +60,8 @@ class BaseStation(Machine):
             raise scheduler_failure(setup.options.scheduler, 0, error) from error
         self._roster = Roster(names, setup.cell.radio, setup.options.timeout_s)
         self.downlink = Downlink(setup, self.scheduler, self._roster)
-        self._clock = FrameClock(setup.cell) if setup.options.realtime else None
+        self.realtime = setup.options.realtime
+        self._clock = FrameClock(setup.cell) if self.realtime else None
         self._phase = _Phase.JOINING
         self._dialogue: Dialogue | None = None
         self._plans = self._planned_for = 0

@@ -42,7 +42,7 @@ class Emulator(Machine):
         self._heard_s = 0.0
         self._measurements: dict[int, Measurement] | None = None
         self._beams: tuple[list[int], list[int]] = ([], [])
-        self._transmitted = self._realtime = False
+        self._transmitted = False
         self.timers[_DRAW] = self._draw_ahead
         self.handlers |= {
             (BS, Hello): ignore,
@@ -69,7 +69,7 @@ class Emulator(Machine):
             return
         self._world = world = self._setup.world(attach.seed)
         self._run, self._heard_s = attach.run, self.now_s
-        self._realtime = attach.realtime
+        self.realtime = attach.realtime
         self._enter(attach.frame)
         means, bests = coverage(world, self._scenario, attach.frames)
         self.send(
@@ -130,7 +130,7 @@ class Emulator(Machine):
             )
             if ue in self._present:
                 self.send(self._names[ue], measurement)
-        if self._realtime:
+        if self.realtime:
             self.wake(_DRAW, self.now_s + _DRAW_AT * self._scenario.timing.frame_s)
 
     def _draw_ahead(self) -> None:

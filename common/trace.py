@@ -29,10 +29,15 @@ _MAX_RECORD_BYTES = 2**30
 
 
 class TraceWriter:
-    """Steps are kept as they are, and encoded a chunk at a time, off the frame's critical path."""
+    """Steps are encoded between frames, and written a chunk at a time.
+
+    Encoding a whole chunk at once is the least work, so lockstep does that. It takes milliseconds,
+    and a host's UEs fill their chunks together, so in real time steps are encoded as they come.
+    """
 
     def __init__(self, folder: Path, machine: Machine) -> None:
         self._steps: list[tuple[int, str, Message, list[Output]]] = []
+        self._unwritten = 0  # steps, encoded or not
         self._channels: dict[tuple[str, str], int] = {}
         self._machine = machine
         self._flushed_since_tick = False
@@ -50,10 +55,14 @@ class TraceWriter:
 
     def record(self, now_ns: int, peer: str, message: Message, outputs: list[Output]) -> None:
         self._steps.append((now_ns, peer, message, outputs))
-        held = len(self._steps)
-        if held >= _STEPS_PER_CHUNK and (self._machine.between_frames() or held > _MOST_STEPS_HELD):
+        self._unwritten += 1
+        if not self._machine.between_frames() and self._unwritten <= _MOST_STEPS_HELD:
+            return
+        if self._unwritten >= _STEPS_PER_CHUNK:
             self.flush()
             self._flushed_since_tick = True
+        elif self._machine.realtime:
+            self._encode()
 
     def tick(self) -> None:
         """However few the steps, a kill loses at most two ticks of them."""
@@ -63,13 +72,19 @@ class TraceWriter:
 
     def flush(self) -> None:
         """Chunks hold whole steps, so a kill never parts an input from its outputs."""
-        steps, self._steps = self._steps, []
+        self._unwritten = 0
         with writing(self.path):
-            for now_ns, peer, message, outputs in steps:
-                self._add("in", peer, now_ns, encode(message))
-                for receiver, output in outputs:
-                    self._add("out", receiver, now_ns, encode(output))
+            self._encode()
             self._mcap.flush()
+        # The library keeps a record of each chunk, though it is to write no index.
+        getattr(self._mcap, "_Writer__chunk_indices", []).clear()
+
+    def _encode(self) -> None:
+        steps, self._steps = self._steps, []
+        for now_ns, peer, message, outputs in steps:
+            self._add("in", peer, now_ns, encode(message))
+            for receiver, output in outputs:
+                self._add("out", receiver, now_ns, encode(output))
 
     def close(self) -> None:
         with writing(self.path), self._file:

@@ -98,7 +98,7 @@ class UeAgent(Machine):
         if reason := self._cannot_plan(welcome):
             self.send(DRIVER, Exit(refused=reason))
             return
-        self._welcome = welcome
+        self._welcome, self.realtime = welcome, welcome.realtime
         self.works_between_frames = welcome.realtime and welcome.planner is not None
         self._leave()
         self._join()
@@ -150,7 +150,7 @@ class UeAgent(Machine):
         if session is None or measured.run != session.welcome.run:
             raise PeerError("stale")
         self.send(BS, session.report(measured))
-        if not session.welcome.realtime:
+        if not self.realtime:
             return
         session.pacer.measured(measured.frame, self.now_s)
         if self._planning and not self._planning.asked:
@@ -189,7 +189,7 @@ class UeAgent(Machine):
             return
         if session.pacer.next_work_s(self.now_s) <= self.now_s:
             capacity = session.welcome.cell.queue.capacity_packets
-            for _ in range(1 if session.welcome.realtime else _WORK_AT_ONCE // max(capacity, 200)):
+            for _ in range(1 if self.realtime else _WORK_AT_ONCE // max(capacity, 200)):
                 if not self._work_slice(session, planning):
                     return
         self.wake(_WORK, session.pacer.next_work_s(self.now_s))

@@ -32,6 +32,7 @@ class Machine:
         self.setup = setup
         self.dropped: Counter[str] = Counter()
         self.now_s = 0.0
+        self.realtime = False
         self.works_between_frames = False  # and so should give way to those that do not
         self.linked: set[str] = set()
         self._outputs: list[Output] = []
