@@ -263,7 +263,7 @@ class BaseStation(Machine):
     def tick(self) -> None:
         frame = self.downlink.frame
         if self._emulator.answered_last_ping:
-            if self.repeats_requests:
+            if self.rules.repeats_requests:
                 self._emulator.repeat_if_lost()
             for ue in self._liveness.overdue(self._awaited_ues()):
                 name = self._roster.names[ue]

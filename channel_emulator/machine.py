@@ -216,7 +216,7 @@ class Emulator(Machine):
             raise PeerError("illegal")
         world = self._world_at(frame)
         if self._delivered:
-            if self.repeats_requests:
+            if self.rules.repeats_requests:
                 self.send(BS, self._delivered)  # The first answer may have been lost.
             raise PeerError("repeated")
         return world

@@ -16,6 +16,7 @@ from common.protocol.messages import (
     Pong,
     Refuse,
 )
+from common.rules import TODAY
 from common.strict import StrictModel
 
 ANY_UE = "@ue"
@@ -49,7 +50,7 @@ class Machine:
         self.now_s = 0.0
         self.realtime = False
         self.works_between_frames = False  # and so should give way to those that do not
-        self.repeats_requests = True  # Replay turns it off for traces of format 1, which did not.
+        self.rules = TODAY  # Replay may set others, before the first message.
         self.linked: set[str] = set()
         self._outputs: list[Output] = []
         self._refused_since_s: dict[str, float] = {}
@@ -136,7 +137,7 @@ class Machine:
         elif awaited and self.now_s >= self._remind_at_s:
             self._remind_at_s = self.now_s + _REMINDER_S
             self.notice(f"Waiting for {awaited}.")
-            if self.repeats_requests:
+            if self.rules.repeats_requests:
                 self.ask_again()
 
     def _on_link(self, _: str, link: Link) -> None:

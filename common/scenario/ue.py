@@ -125,6 +125,12 @@ class UeTable(StrictModel):
     )
 
     @property
+    def deadline_ms(self) -> float | None:
+        """The deadline of its video frames, or None if its traffic has none."""
+        timed = self.xr or self.traffic
+        return timed.deadline_ms if timed else None
+
+    @property
     def worn_panels(self) -> list[Panel]:
         """In a room. Without `panels`, a UE has one that faces forwards."""
         return self.panels or [Panel()]

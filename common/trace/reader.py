@@ -10,7 +10,7 @@ from common.errors import InputError
 from common.protocol.codec import unpack
 from common.trace.container import MAGIC
 
-TRACE_FORMAT = 2
+TRACE_FORMAT = 3
 PROFILE = "yawcast"
 _MAX_RECORD_BYTES = 2**30
 

@@ -13,6 +13,7 @@ from bs_service.setup import RunOptions, bs_setup, load_traffic
 from common.protocol import messages as wire
 from common.protocol.events import DRIVER, FrameResult, Link, Timer
 from common.protocol.room import Scene
+from common.rules import Rules
 from tests.cell.slotted import watch
 from tests.support.cells import small
 
@@ -91,7 +92,7 @@ def test_an_answer_that_does_not_fit_the_transmission_is_dropped(wrong):
 @pytest.mark.parametrize("repeats", [True, False])
 def test_a_transmission_is_repeated_once_a_pong_has_overtaken_its_answer(slots, kind, repeats):
     peers = Peers(small(timing__slots=slots), "backpressure")
-    peers.bs.repeats_requests = repeats
+    peers.bs.rules = Rules(repeats_requests=repeats)
     peers.start()
     peers.report(0)
     sent = peers.report(1)[kind]

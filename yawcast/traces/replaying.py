@@ -19,6 +19,7 @@ from common.protocol.codec import encode, traced_message, unpack
 from common.protocol.events import DRIVER
 from common.protocol.machine import Machine
 from common.protocol.messages import Welcome
+from common.releases.traces import rules_of
 from common.trace import Entry, TraceReader
 from ue_agent.machine import UeAgent, UeSetup
 from yawcast.own_schedulers import SchedulerLike, find_scheduler
@@ -99,7 +100,7 @@ def _replay_trace(
         try:
             if machine is None:
                 machine = _fresh_machine(cause, scheduler, reader.path)
-                machine.repeats_requests = reader.format > 1
+                machine.rules = rules_of(reader.format)
                 continue
             message = traced_message(cause.fields)
         except ValidationError as error:

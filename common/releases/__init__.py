@@ -1,0 +1,1 @@
+"""Everything that Yawcast knows of its earlier releases."""

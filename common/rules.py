@@ -1,0 +1,18 @@
+"""The behaviours of the state machines that a release has corrected."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Each default is what a machine does today, and every live run keeps to all of them.
+
+    A trace holds a machine's outputs from before a correction. To replay it, `common.releases`
+    switches off the rules that its release did not have.
+    """
+
+    # A request that stays unanswered is sent again.
+    repeats_requests: bool = True
+
+
+TODAY = Rules()
