@@ -86,6 +86,13 @@ class Source(StrictModel):
         return traffic.xr_video_frames(self.xr, seed, self.name) if self.xr else iter(())
 
     @property
+    def interval_ms(self) -> float:
+        """From one video frame to the next."""
+        if self.bursts:
+            return 1000 * self.bursts.duration_s / max(len(self.bursts.sizes) // 8, 1)
+        return 1000 / self.xr.fps if self.xr else 0.0
+
+    @property
     def largest_video_frame_bytes(self) -> float:
         if self.xr:
             return traffic.XR_LARGEST_SHARE * self.xr.rate_mbps * 1e6 / 8 / self.xr.fps
@@ -164,14 +171,13 @@ def _source(ue: UeTable, cell: Cell, recordings: Recordings) -> Source:
             f"ue.{ue.name} gets {rate:,.0f} packets a frame, past the limit of"
             f" {MAX_PACKETS:,}. Raise queue.packet_bytes."
         )
-    timed = ue.xr or ue.traffic
     return Source(
         name=ue.name,
         initial_queue=ue.initial_queue[0],
         arrival_rate=rate,
         video=ue.video,
         frame_bytes=frame_bytes,
-        deadline_ms=timed.deadline_ms if timed else None,
+        deadline_ms=ue.deadline_ms,
         xr=ue.xr,
         bursts=bursts,
     )

@@ -21,6 +21,7 @@ from common.blame import describe
 from common.errors import InputError
 from common.files import decode_text, read_bytes
 from common.scenario.cell import Cell
+from common.scenario.scenario import Scenario
 from common.settings import refuse_unused_settings
 from ue_agent.planners.built_in import PLANNERS
 from ue_agent.planning import UeHalf
@@ -116,6 +117,16 @@ def find_scheduler(wanted: SchedulerLike) -> Choice:
         f"No scheduler is named {wanted!r}.{f' Did you mean {nearest[0]}?' if nearest else ''}\n"
         f"Choose from {', '.join(SCHEDULERS)}, or give your own as FILE.py:Class."
     )
+
+
+def scheduler_for(scenario: Scenario, wanted: SchedulerLike | None) -> Choice:
+    """Return the scheduler that was asked for, or else the scenario's, or else `rollout`."""
+    if wanted is not None:
+        return find_scheduler(wanted)
+    try:
+        return find_scheduler(scenario.default_scheduler or "rollout")
+    except InputError as error:
+        raise InputError(f"default_scheduler: {str(error).split(', or give')[0]}.") from None
 
 
 def _checked(candidate: Any, label: str) -> type[Scheduler]:

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bs_service.results.ue_tally import UeTally, beam_summary, delays_ms, quantile, video_summary
+from bs_service.results.quantiles import quantile
+from bs_service.results.ue_tally import UeTally, beam_summary, delays_ms
+from bs_service.results.video_tally import video_summary
 from bs_service.setup import BsSetup
 from bs_service.warnings import missed_reports_warning
 from common.names import listing
@@ -30,6 +32,9 @@ class Tally:
     Adding up many frames at once is several times cheaper than one by one, so frames are held back
     until there are enough, or until `ues` or the summary is read. `frames`, `late_frames` and
     `last` are always up to date. Only one thread may use it.
+
+    The warm-up is left out of the shares on time, the delays and the beam loss. The packets'
+    books, the cost and the airtime cover the whole run.
     """
 
     def __init__(self, setup: BsSetup, dropped_messages: Counter[str]) -> None:
@@ -38,7 +43,11 @@ class Tally:
         self.dropped_messages = dropped_messages
         self.began = Began(files=[], warnings=[])
         self.last: FrameResult | None = None
+        self.error: str | None = None  # why the run failed
         self._begun = False
+        self._warmup_s = setup.cell.warmup_s
+        self._warmup_frames = math.ceil(self._warmup_s / setup.cell.timing.frame_s - 1e-9)
+        self._slots_used = 0
         self._held: list[FrameResult] = []
         self._ues = [UeTally(source) for source in setup.sources]
         self._cost = self._power_w = 0.0
@@ -77,8 +86,9 @@ class Tally:
     def summary(self) -> dict[str, Any]:
         setup, queues = self.setup, self.queues()
         frames, frame_ms = max(self.frames, 1), setup.cell.timing.frame_ms
+        mbps_per_packet = 8 * setup.cell.queue.packet_bytes / (1000 * frames * frame_ms)
         ues = {
-            ue.name: ue.summary(queued, frame_ms, setup.in_room)
+            ue.name: ue.summary(queued, frame_ms, mbps_per_packet, setup.in_room)
             for ue, queued in zip(self.ues, queues, strict=True)
         }
         books = [ue["packets"] for ue in ues.values()]
@@ -92,6 +102,8 @@ class Tally:
             "seed": setup.options.seed,
             "frames": self.frames,
             "complete": self.frames == setup.cell.timing.frames > 0,
+            "error": self.error,
+            "warmup_s": self._warmup_s,
             "cost": self._cost + sum(queues),
             "mean_power_w": self._power_w / frames,
             "mean_queue_packets": self._queued / frames,
@@ -99,6 +111,9 @@ class Tally:
             "mean_delay_ms": mean_delay_ms,
             "p99_delay_ms": p99_delay_ms,
             "packets": {key: sum(book[key] for book in books) for key in books[0]},
+            "throughput_mbps": sum(book["delivered"] for book in books) * mbps_per_packet,
+            "airtime_used": self._slots_used / (frames * setup.cell.timing.slots),
+            "fairness": _fairness(self._ues),
             **(beam_summary([ue.beams for ue in self._ues]) if setup.in_room else {}),
             **self._video_summary(),
             "ues": ues,
@@ -161,13 +176,10 @@ class Tally:
         videos = {ue.name: ue.video for ue in self._ues if ue.video}
         if not videos:
             return {}
-        shares = {
-            name: video.on_time / ended
-            for name, video in videos.items()
-            if (ended := video.on_time + video.late)
-        }
+        shares = {name: video.share for name, video in videos.items() if video.share is not None}
         return video_summary(list(videos.values())) | {
-            "satisfied_ues": sum(video.satisfied for video in videos.values()),
+            "satisfied_ues": sum(bool(video.satisfied) for video in videos.values()),
+            "undecided_ues": len(videos) - len(shares),
             "worst_ue": min(shares, key=shares.__getitem__, default=None),
         }
 
@@ -211,11 +223,13 @@ class Tally:
             for share in frame.shares:
                 ue = self._ues[share.ue]
                 ue.delivered += share.delivered
-                delays = ue.delays
+                self._slots_used += share.slots
+                delays, warm_for = ue.delays, frame.frame - self._warmup_frames
                 for waited, packets in share.delays:
-                    delays[waited] = delays.get(waited, 0) + packets
+                    if waited <= warm_for or not self._warmup_frames:
+                        delays[waited] = delays.get(waited, 0) + packets
             for end in frame.video_frames:
-                if video := self._ues[end.ue].video:
+                if (video := self._ues[end.ue].video) and end.arrived_s >= self._warmup_s:
                     video.add(end)
         self._decisions.update(("\n".join(lines) + "\n").encode())
 
@@ -231,7 +245,8 @@ class Tally:
                 self._ues[index].absent += frame.gain[index] is None
 
     def _add_scenes(self, frames: list[FrameResult]) -> None:
-        seen = [(frame.scene.beam_loss_db, frame.absent) for frame in frames if frame.scene]
+        warm = [frame for frame in frames if frame.frame >= self._warmup_frames]
+        seen = [(frame.scene.beam_loss_db, frame.absent) for frame in warm if frame.scene]
         if not seen:
             return
         loss_db = np.array([losses for losses, _ in seen])
@@ -245,3 +260,11 @@ class Tally:
             ue.beams.sum_db += sum_db
             ue.beams.within_3_db += int(within)
             ue.beams.over_10_db += int(over)
+
+
+def _fairness(ues: list[UeTally]) -> float | None:
+    """Jain's index of the UEs' shares of their own packets delivered: 1 if all are equal."""
+    shares = [ue.delivered / had for ue in ues if (had := ue.initial + ue.arrived)]
+    if not any(shares):
+        return None
+    return min(sum(shares) ** 2 / (len(shares) * sum(share * share for share in shares)), 1.0)

@@ -1,47 +1,13 @@
 """One UE's counts, and how the counts of one UE or of several become fields of the summary."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+from bs_service.results.quantiles import quantile
+from bs_service.results.video_tally import VideoTally
 from bs_service.setup import Source
-from common.protocol.events import LATE_CAUSES, VideoFrameEnd
-
-# 3GPP TR 38.838: a UE is satisfied if over this share of its video frames are on time.
-SATISFIED_PERCENT = 99
-# Latencies are counted in this many bins up to the deadline, each rounded up.
-_LATENCY_BINS = 1000
-
-
-@dataclass
-class VideoTally:
-    """The video frames of one UE that have ended. Only those on time have a latency."""
-
-    deadline_ms: float
-    on_time: int = 0
-    late: int = 0
-    latency_sum_ms: float = 0.0
-    latency_bins: Counter[int] = field(default_factory=Counter)
-    causes: Counter[str] = field(default_factory=Counter)
-
-    def add(self, end: VideoFrameEnd) -> None:
-        if end.latency_ms is None:
-            self.late += 1
-            self.causes[str(end.cause)] += 1
-        else:
-            self.on_time += 1
-            self.latency_sum_ms += end.latency_ms
-            share = end.latency_ms / self.deadline_ms
-            self.latency_bins[math.ceil(share * _LATENCY_BINS - 1e-6)] += 1
-
-    @property
-    def satisfied(self) -> bool:
-        return 100 * self.on_time > SATISFIED_PERCENT * (self.on_time + self.late)
-
-    def summary(self) -> dict[str, Any]:
-        return video_summary([self]) | {"satisfied": self.satisfied}
 
 
 @dataclass
@@ -66,9 +32,13 @@ class UeTally:
         self.predictions, self.error_rad = 0, 0.0
         self.delays: dict[int, int] = {}  # packets, by the frames that they waited
         self.beams = BeamTally()
-        self.video = VideoTally(source.deadline_ms) if source.deadline_ms else None
+        self.video = None
+        if source.deadline_ms:
+            self.video = VideoTally(source.deadline_ms, source.interval_ms)
 
-    def summary(self, queued: int, frame_ms: float, in_room: bool) -> dict[str, Any]:
+    def summary(
+        self, queued: int, frame_ms: float, mbps_per_packet: float, in_room: bool
+    ) -> dict[str, Any]:
         error_deg = math.degrees(self.error_rad / self.predictions) if self.predictions else None
         mean_ms, p99_ms = delays_ms(self.delays, frame_ms) if self.delays else (None, None)
         return {
@@ -79,6 +49,7 @@ class UeTally:
                 "dropped": self.dropped,
                 "queued": queued,
             },
+            "throughput_mbps": self.delivered * mbps_per_packet,
             "mean_delay_ms": mean_ms,
             "p99_delay_ms": p99_ms,
             "missed_reports": self.missed,
@@ -102,29 +73,3 @@ def beam_summary(tallies: Sequence[BeamTally]) -> dict[str, Any]:
         "over_10_db": sum(tally.over_10_db for tally in tallies) / frames,
     }
     return {"beam_loss_db": loss}
-
-
-def video_summary(tallies: Sequence[VideoTally]) -> dict[str, Any]:
-    on_time, late = sum(t.on_time for t in tallies), sum(t.late for t in tallies)
-    latencies_ms: dict[float, int] = {}
-    for tally in tallies:
-        for index, count in tally.latency_bins.items():
-            latency_ms = index * tally.deadline_ms / _LATENCY_BINS
-            latencies_ms[latency_ms] = latencies_ms.get(latency_ms, 0) + count
-    return {
-        "video_frames": {"on_time": on_time, "late": late},
-        "on_time_share": on_time / (on_time + late) if on_time or late else None,
-        "mean_latency_ms": sum(t.latency_sum_ms for t in tallies) / on_time if on_time else None,
-        "p99_latency_ms": quantile(latencies_ms, 0.99) if on_time else None,
-        "late_causes": {cause: sum(t.causes[cause] for t in tallies) for cause in LATE_CAUSES},
-    }
-
-
-def quantile(counts: dict[int, int] | dict[float, int], share: float) -> float:
-    """The least value with at least `share` of the counts at or below it."""
-    left = share * sum(counts.values())
-    for value, count in sorted(counts.items()):
-        left -= count
-        if left <= 1e-9:
-            return value
-    return 0

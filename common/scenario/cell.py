@@ -20,6 +20,9 @@ VERSION_2_KEYS = (
     "tracking.sensor_drift_deg_s",
 )
 
+# A UE that has to search for its beams has found them by then.
+_SEARCH_S = 0.2
+
 SettingValue = bool | int | float | str
 
 
@@ -35,6 +38,12 @@ class Timing(StrictModel):
     )
     periods: int = Field(1, ge=0, le=10**9, description="periods to run, or 0 until stopped")
     slots: int = Field(1, ge=1, le=MAX_SLOTS, description="slots in a frame, to share among UEs")
+    warmup_s: float | None = Field(
+        None,
+        ge=0,
+        le=86_400,
+        description="seconds at the start that the shares on time, delays and beam loss leave out",
+    )
 
     @property
     def frame_s(self) -> float:
@@ -152,6 +161,15 @@ class Cell(StrictModel):
     @property
     def replan_frames(self) -> int:
         return self.tracking.replan_frames or self.timing.period_frames
+
+    @property
+    def warmup_s(self) -> float:
+        """`timing.warmup_s`, or else the UEs' first search for beams, if the run is twice that."""
+        timing = self.timing
+        if timing.warmup_s is not None:
+            return timing.warmup_s
+        is_short = 0 < timing.frames * timing.frame_s < 2 * _SEARCH_S
+        return _SEARCH_S if self.tracking.beams in ("swept", "learned") and not is_short else 0.0
 
     @model_validator(mode="after")
     def _plans_fit(self) -> Self:

@@ -22,6 +22,7 @@ _EITHER_WORLD = set(UeTable.model_fields) - {"name", "count", *ROOM_KEYS}
 def fingerprint(cell: Cell, tables: list[UeTable], room: Room | None = None) -> Facts:
     """The cell's and the room's keys, and each UE's name and keys under its number."""
     facts, usual = _cell_facts(cell), _cell_facts(Cell())
+    del facts["timing.warmup_s"]
     for key in ("timing.periods", *(key for key in VERSION_2_KEYS if facts[key] == usual[key])):
         del facts[key]
     if room:

@@ -33,6 +33,11 @@ class Scenario(Cell):
     """A cell and its UEs, as a scenario file gives them."""
 
     version: int = Field(ge=VERSION, le=VERSION, description="the file format's version")
+    default_scheduler: str | None = Field(
+        None,
+        pattern=r"^[\w -]{1,40}$",
+        description="a built-in scheduler's name, for commands that name none",
+    )
     room: Room | None = Field(None, description="a [room] table")
     ue: list[UeTable] = Field(min_length=1, description="one or more [[ue]] tables")
     _origin: Origin = PrivateAttr(default_factory=Origin)

@@ -19,7 +19,7 @@ from yawcast.cell.folders import claimed
 from yawcast.cell.in_process import local_cell
 from yawcast.cell.launcher import Launcher
 from yawcast.cell.station import Inputs, Job
-from yawcast.own_schedulers import SchedulerLike, check_settings, find_scheduler
+from yawcast.own_schedulers import SchedulerLike, check_settings, scheduler_for
 from yawcast.results import RunResult, cluster_arrays, load_run
 
 ScenarioLike = str | os.PathLike[str] | Scenario
@@ -27,7 +27,7 @@ ScenarioLike = str | os.PathLike[str] | Scenario
 
 def run(
     scenario: ScenarioLike = "paper",
-    scheduler: SchedulerLike = "rollout",
+    scheduler: SchedulerLike | None = None,
     *,
     seed: int = 0,
     periods: int | None = None,
@@ -38,18 +38,19 @@ def run(
 ) -> RunResult:
     """Run a cell, in this process unless `processes` is set.
 
+    With no `scheduler`, it is the scenario's `default_scheduler`, or else `rollout`.
     `paced` keeps to the wall clock where it can, and `realtime` even if reports are missed.
     With `out`, the results and traces are also written to that folder.
     """
     loaded = finite_scenario(scenario, periods)
-    choice, folder = find_scheduler(scheduler), Path(out) if out else None
+    choice, folder = scheduler_for(loaded, scheduler), Path(out) if out else None
     job = Job(loaded, choice, whole(seed, "seed"), realtime, folder, paced=paced)
     check_settings(loaded, [choice])
     inputs = Inputs.load(loaded)
     if not processes:
         with claimed(folder) if folder else contextlib.nullcontext():
             result = run_in_process(job, inputs)
-    elif not isinstance(scheduler, str):
+    elif isinstance(scheduler, type):
         raise InputError('Other processes cannot see a class. Name it as "FILE.py:Class".')
     else:
         with tempfile.TemporaryDirectory() as scratch:
@@ -63,7 +64,7 @@ def run(
 
 
 def whole(number: int, name: str) -> int:
-    """NumPy's integers will do, and 1.5 will not."""
+    """Return `number` as an int. Raise InputError if it is not a whole number."""
     try:
         return operator.index(number)
     except TypeError:

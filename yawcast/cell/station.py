@@ -117,6 +117,10 @@ def open_station(
                 sink(result)
 
         node.on_result = on_result
-        yield node, tally
+        try:
+            yield node, tally
+        except Exception as error:
+            tally.error = str(error).partition("\n")[0] or type(error).__name__
+            raise
         if folder:
             folder.flush()  # A BS stopped before its first frame leaves a summary too.

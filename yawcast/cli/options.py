@@ -22,13 +22,13 @@ Overrides = Annotated[
     ),
 ]
 SchedulerName = Annotated[
-    str,
+    str | None,
     typer.Option(
         "--scheduler",
         metavar="NAME",
         help="priced, rollout, drift-plus-penalty, base, backpressure, largest-rate,"
         " longest-queue, proportional-fair, round-robin, on-time, earliest-deadline, m-lwdf, or"
-        " your own as FILE.py:Class.",
+        " your own as FILE.py:Class. Default: the scenario's default_scheduler, or rollout.",
     ),
 ]
 OwnScheduler = Annotated[

@@ -20,14 +20,14 @@ from yawcast.cell.station import Inputs, Job
 from yawcast.cli import console, options
 from yawcast.cli.summary import print_summary
 from yawcast.dashboard.address import Listening
-from yawcast.own_schedulers import check_settings, find_scheduler
+from yawcast.own_schedulers import check_settings, scheduler_for
 from yawcast.reports.provenance import record_command
 from yawcast.results import read_document
 
 
 def run(
     scenario: options.ScenarioName = "paper",
-    scheduler: options.SchedulerName = "rollout",
+    scheduler: options.SchedulerName = None,
     seed: options.Seed = 0,
     periods: options.Periods = None,
     overrides: options.Overrides = None,
@@ -61,7 +61,7 @@ def run(
         Listening.at(dashboard).socket.close()
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
-        choice = find_scheduler(scheduler)
+        choice = scheduler_for(loaded, scheduler)
         check_settings(loaded, [choice])
         job = Job(loaded, choice, seed, realtime, out, trace, timeout, paced=paced)
         inputs = Inputs.load(loaded)  # A bad file is refused before anything starts.

@@ -19,14 +19,14 @@ from yawcast.cell.services import serve_bs, serve_emulator, serve_ues
 from yawcast.cell.station import Job
 from yawcast.cli import console, options
 from yawcast.cli.run import conclude
-from yawcast.own_schedulers import check_settings, find_scheduler
+from yawcast.own_schedulers import check_settings, find_scheduler, scheduler_for
 
 
 def bs(
     bind: options.Bind,
     emulator: options.EmulatorEndpoint,
     scenario: options.ScenarioName = "paper",
-    scheduler: options.SchedulerName = "rollout",
+    scheduler: options.SchedulerName = None,
     seed: options.Seed = 0,
     periods: options.Periods = None,
     overrides: options.Overrides = None,
@@ -56,7 +56,7 @@ def bs(
     emulator = peer_endpoint(emulator, "--emulator")
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
-        job = Job(loaded, find_scheduler(scheduler), seed, realtime, out, trace, timeout)
+        job = Job(loaded, scheduler_for(loaded, scheduler), seed, realtime, out, trace, timeout)
         job = replace(job, paced=paced, dashboard=dashboard, join_timeout_s=join_timeout or None)
         check_settings(loaded, [job.choice])
         with (

@@ -37,7 +37,7 @@ def metrics_of(summary: dict[str, Any]) -> dict[str, float]:
     videos = [ue["video_frames"] for ue in ues if ue.get("video_frames")]
     if video_frames := sum(video["on_time"] + video["late"] for video in videos):
         found["video_on_time"] = sum(video["on_time"] for video in videos) / video_frames
-    if satisfied := [ue["satisfied"] for ue in ues if "satisfied" in ue]:
+    if satisfied := [ue["satisfied"] for ue in ues if ue.get("satisfied") is not None]:
         found["ues_satisfied"] = sum(satisfied) / len(satisfied)
     losses_db = [ue["beam_loss_db"]["mean"] for ue in ues if ue.get("beam_loss_db")]
     if losses_db := [loss_db for loss_db in losses_db if loss_db is not None]:

@@ -3,12 +3,11 @@
 import time
 from bisect import bisect_left
 from collections import deque
-from dataclasses import replace
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from bs_service.results.tally import Tally
-from bs_service.results.ue_tally import VideoTally
+from bs_service.results.video_tally import VideoTally
 from common.protocol.events import FrameResult, Joined, Result, Share
 from common.protocol.room import Scene
 from common.radio.cluster import Cluster
@@ -154,9 +153,5 @@ class Feed:
             yaw_rad=self._yaw_rad,
             queues=tally.queues(),
             totals=list(map(_TOTALS, tally.ues)),
-            videos=[ue.video and _copied(ue.video) for ue in tally.ues],
+            videos=[ue.video and ue.video.copy() for ue in tally.ues],
         )
-
-
-def _copied(video: VideoTally) -> VideoTally:
-    return replace(video, latency_bins=video.latency_bins.copy(), causes=video.causes.copy())

@@ -105,7 +105,7 @@ def _of_video(setup: BsSetup, snapshot: Snapshot) -> Iterator[Metric | None]:
     if not any(snapshot.videos):
         return
     by_ue, shares = partial(_by_ue, setup), snapshot.on_time_shares()
-    satisfied = sum(video.satisfied for video in snapshot.videos if video)
+    satisfied = sum(bool(video.satisfied) for video in snapshot.videos if video)
     yield GaugeMetricFamily("yawcast_satisfied_ues", "UEs with over 99% on time.", satisfied)
     if shares:
         yield GaugeMetricFamily(

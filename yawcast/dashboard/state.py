@@ -105,7 +105,7 @@ class StateWriter:
             "on_time_share": on_time / (on_time + late) if shares else None,
             "mean_latency_ms": sum(v.latency_sum_ms for v in videos) / on_time if on_time else None,
             "late_causes": {cause: sum(v.causes[cause] for v in videos) for cause in LATE_CAUSES},
-            "satisfied_ues": sum(video.satisfied for video in videos),
+            "satisfied_ues": sum(bool(video.satisfied) for video in videos),
             "worst_ue": None if worst is None else self._setup.sources[worst].name,
         }
 

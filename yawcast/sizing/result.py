@@ -42,7 +42,9 @@ def point_of(count: int, rows: list[Row]) -> Point:
         causes.update(ue["late_causes"])
     return {
         "ues": count,
-        "satisfied": estimate(np.array([np.mean([ue["satisfied"] for ue in run]) for run in runs])),
+        "satisfied": estimate(
+            np.array([np.mean([bool(ue["satisfied"]) for ue in run]) for run in runs])
+        ),
         "late_causes": dict(causes),
         "fewest_video_frames": min(sum(ue["video_frames"].values()) for run in runs for ue in run),
     }

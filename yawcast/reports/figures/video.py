@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from pydantic import NonNegativeInt
 
-from bs_service.results.ue_tally import SATISFIED_PERCENT
+from bs_service.results.video_tally import SATISFIED_PERCENT
 from yawcast.reports.figures.bars import bar_panels
 from yawcast.reports.figures.style import INK, add_legend, is_narrow
 from yawcast.results import Document

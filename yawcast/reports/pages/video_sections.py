@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bs_service.results.folder import SUMMARY
-from bs_service.results.ue_tally import SATISFIED_PERCENT
+from bs_service.results.video_tally import SATISFIED_PERCENT
 from common.protocol.events import LATE_CAUSES
 from yawcast.reports.figures.video import VideoSummary, cause_in_words, video_by_ue
 from yawcast.reports.page import Chart, Number, Table
