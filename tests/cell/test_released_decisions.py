@@ -1,6 +1,7 @@
-"""Every scenario, scheduler and seed keeps the decisions that release 0.1.0 gave it.
+"""Every scenario, scheduler and seed keeps the decisions that a release gave it.
 
-The hashes come from that release: `python tests/cell/test_released_decisions.py` prints them.
+The hashes come from the releases themselves. With one installed,
+`python tests/cell/test_released_decisions.py` prints those of its cells.
 """
 
 import json
@@ -11,45 +12,76 @@ import pytest
 
 import yawcast
 
-HASHES = Path(__file__).parents[1] / "data" / "decisions-0.1.0.json"
-SCHEDULERS = (
+DATA = Path(__file__).parents[1] / "data"
+FIRST_SCHEDULERS = (
     "priced rollout drift-plus-penalty base backpressure largest-rate longest-queue"
     " proportional-fair round-robin"
 )
-SENSOR = {"sensor_noise_deg": 2, "sensor_rate_noise_deg_s": 20, "sensor_delay_ms": 30}
-CELLS = {
-    "paper": ("paper", {}),
-    "vr-room": ("vr-room", {"timing.periods": 1}),
-    "noisy": (
-        "vr-room",
-        {"ue.count": 2, "timing.periods": 3} | {f"tracking.{k}": v for k, v in SENSOR.items()},
-    ),
-    "wide": (
-        "paper",
-        {
-            "radio.ue_fov_deg": 360,
-            "radio.ue_antennas": 7,
-            "queue.capacity_packets": 900,
-            "ue.count": 2,
-        },
-    ),
-    "free": ("paper", {"cost.power_weight": 0, "tracking.replan_frames": 30, "ue.count": 2}),
+SCHEDULERS = {
+    "0.1.0": FIRST_SCHEDULERS.split(),
+    "0.2.0": [*FIRST_SCHEDULERS.split(), "on-time", "earliest-deadline", "m-lwdf"],
 }
+SENSOR = {"sensor_noise_deg": 2, "sensor_rate_noise_deg_s": 20, "sensor_delay_ms": 30}
+NOISY = {f"tracking.{key}": value for key, value in SENSOR.items()}
+XR_PLANE = {
+    "timing.frame_ms": 1,
+    "timing.slots": 4,
+    "timing.period_frames": 40,
+    "timing.periods": 2,
+    "queue.packet_bytes": 6000,
+    "ue.count": 2,
+    "ue.initial_queue": 0,
+    "ue.xr": {"rate_mbps": 400},
+}
+ARENA = {"ue.count": 4, "timing.period_frames": 30, "timing.periods": 2}
+WEAK = {"radio.max_power_dbm": -5, "radio.base_power_dbm": -5}  # so that the beams matter
+CELLS = {
+    "0.1.0": {
+        "paper": ("paper", {}),
+        "vr-room": ("vr-room", {"timing.periods": 1}),
+        "noisy": ("vr-room", {"ue.count": 2, "timing.periods": 3} | NOISY),
+        "wide": (
+            "paper",
+            {
+                "radio.ue_fov_deg": 360,
+                "radio.ue_antennas": 7,
+                "queue.capacity_packets": 900,
+                "ue.count": 2,
+            },
+        ),
+        "free": ("paper", {"cost.power_weight": 0, "tracking.replan_frames": 30, "ue.count": 2}),
+    },
+    "0.2.0": {
+        "paper": ("paper", {"ue.count": 2, "timing.period_frames": 60}),
+        "slots": ("paper", {"ue.count": 2, "timing.period_frames": 60, "timing.slots": 4}),
+        "xr": ("paper", XR_PLANE),
+        "arena": ("arena", ARENA),
+        "arena-full": ("arena", ARENA | {"ue.xr.rate_mbps": 700}),
+        "arena-swept": ("arena", ARENA | WEAK | {"tracking.beams": "swept"}),
+        "arena-learned": ("arena", ARENA | WEAK | {"timing.periods": 4}),
+        "arena-tracked": ("arena", ARENA | WEAK | {"tracking.beams": "tracked"} | NOISY),
+    },
+}
+# (release, cell, scheduler): the hash today, where docs/upgrading.md lists a correction.
+CORRECTED = {}
 
 
-def hashes(cell):
-    scenario = yawcast.load_scenario(*CELLS[cell])
+def hashes(release, cell):
+    scenario = yawcast.load_scenario(*CELLS[release][cell])
     with warnings.catch_warnings(action="ignore"):
         return {
             name: yawcast.run(scenario, name, seed=seed).summary["decisions_sha256"][:16]
-            for seed, name in enumerate(SCHEDULERS.split())
+            for seed, name in enumerate(SCHEDULERS[release])
         }
 
 
-@pytest.mark.parametrize("cell", CELLS)
-def test_seeds_keep_their_decisions(cell):
-    assert hashes(cell) == json.loads(HASHES.read_text())[cell]
+@pytest.mark.parametrize(("release", "cell"), [(r, cell) for r in CELLS for cell in CELLS[r]])
+def test_seeds_keep_their_decisions(release, cell):
+    released = json.loads((DATA / f"decisions-{release}.json").read_text())[cell]
+    expected = {name: CORRECTED.get((release, cell, name), old) for name, old in released.items()}
+    assert hashes(release, cell) == expected
 
 
 if __name__ == "__main__":
-    print(json.dumps({cell: hashes(cell) for cell in CELLS}, indent=1))
+    installed = yawcast.__version__
+    print(json.dumps({cell: hashes(installed, cell) for cell in CELLS[installed]}, indent=1))
