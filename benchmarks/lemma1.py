@@ -9,7 +9,6 @@ import yawcast
 from channel_emulator.motion import constant_yaw, level
 from channel_emulator.plane.world import PlaneWorld
 from channel_emulator.setup import load_emulator_setup
-from common.radio.link import LinkBudget
 from common.radio.statistics import ChannelStatistics
 from ue_agent.planners.rollout import predicted_bits_per_hz
 
@@ -23,7 +22,7 @@ def main() -> None:
     for antennas in (8, 16, 32, 64):
         changes = {"radio.ue_antennas": antennas, "radio.bs_antennas": 2 * antennas}
         scenario = yawcast.load_scenario("paper", changes)
-        link, setup = LinkBudget.of(scenario), load_emulator_setup(scenario)
+        link, setup = scenario.link, load_emulator_setup(scenario)
         held = level(constant_yaw(0, scenario.timing.frame_s))
         rows = []
         for seed in range(_SEEDS):

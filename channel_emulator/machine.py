@@ -25,7 +25,6 @@ from common.protocol.messages import (
     Transmit,
     TransmitSlots,
 )
-from common.radio.link import LinkBudget
 from common.scenario.fingerprint import difference
 
 _DRAW = "draw"
@@ -46,7 +45,7 @@ class Emulator(Machine):
         self._setup = setup
         self._scenario = setup.scenario
         self._names = setup.scenario.names
-        self._link = LinkBudget.of(setup.scenario)
+        self._link = setup.scenario.link
         self._present: set[int] = set()
         self._world: World | None = None
         self._run = 0

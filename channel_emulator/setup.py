@@ -14,9 +14,9 @@ from channel_emulator.room.world import RoomWorld
 from channel_emulator.sensor import RATE_WINDOW_S
 from channel_emulator.world import World
 from common.arrays import FloatArray
+from common.cluster import Cluster
 from common.errors import InputError
 from common.protocol.messages import FileRecord
-from common.radio.cluster import Cluster
 from common.recordings.channel import read_channel
 from common.recordings.motion import read_motion
 from common.recordings.source import doubts

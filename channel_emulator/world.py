@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from channel_emulator.sensor import Reading
+from common.cluster import Cluster
 from common.protocol.room import ChannelUpdate, Equipment, Scene
-from common.radio.cluster import Cluster
 from common.radio.codebook import Codebook
 
 

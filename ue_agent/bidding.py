@@ -4,7 +4,6 @@ import numpy as np
 
 from common.arrays import FloatArray
 from common.protocol.messages import Report
-from common.radio.link import LinkBudget
 from common.scenario.cell import Cell
 
 # With fewer UEs, setting up the shared arrays costs more than it saves.
@@ -15,7 +14,7 @@ class Bidder:
     """Holds the power that each number of packets needs, which is the same in every frame."""
 
     def __init__(self, cell: Cell) -> None:
-        self._link = LinkBudget.of(cell)
+        self._link = cell.link
         self._power_weight = cell.cost.power_weight
         self._received_w = self._link.received_power_w(np.arange(cell.queue.capacity_packets + 1))
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
         VideoFrame,
     )
     from common.errors import InputError, RunError, YawcastError
+    from common.link.budget import LinkBudget
     from common.radio.gain_distribution import GainDistribution
-    from common.radio.link import LinkBudget
     from common.scenario.loading import load_scenario
     from common.scenario.scenario import Scenario
     from ue_agent.outlook import Outlook
@@ -52,7 +52,7 @@ _HOMES = {
     "common.scenario.loading": ("load_scenario",),
     "common.scenario.scenario": ("Scenario",),
     "common.radio.gain_distribution": ("GainDistribution",),
-    "common.radio.link": ("LinkBudget",),
+    "common.link.budget": ("LinkBudget",),
     "ue_agent.outlook": ("Outlook",),
     "ue_agent.planners.queue_model": ("QueueModel",),
     "ue_agent.planners.steps": ("Ask", "Pause", "Provisional"),

@@ -20,7 +20,6 @@ from common.protocol.messages import (
     TransmitSlots,
 )
 from common.protocol.room import Scene
-from common.radio.link import LinkBudget
 
 
 @dataclass(slots=True)
@@ -47,7 +46,7 @@ class Downlink:
         self.awaited: set[int] = set()
         self.reports: list[Report | None] = [None] * len(sources)
         self._roster, self._scheduler, self._label = roster, scheduler, setup.options.scheduler
-        self._weights, self._link = cell.cost, LinkBudget.of(cell)
+        self._weights, self._link = cell.cost, cell.link
         self._slots = cell.timing.slots
         self._speaks_slots = setup.in_room or self._slots > 1
         self._arrivals = zip(*(s.arrivals(cell, setup.options.seed) for s in sources), strict=True)

@@ -9,7 +9,6 @@ import numpy as np
 from bs_service.setup import BsSetup
 from common.protocol.events import LateCause
 from common.protocol.room import Scene
-from common.radio.link import LinkBudget
 
 # A longer wait is judged by this many of its last frames.
 _MOST_FRAMES_KEPT = 100
@@ -35,7 +34,7 @@ class Lateness:
     """
 
     def __init__(self, setup: BsSetup) -> None:
-        self._link, self._slots = LinkBudget.of(setup.cell), setup.cell.timing.slots
+        self._link, self._slots = setup.cell.link, setup.cell.timing.slots
         self._stream_rates = [source.arrival_rate for source in setup.sources]
         self._no_loss = [0.0] * len(setup.sources)
         self._history: deque[tuple[list[float | None], list[float], list[float]]] = deque(

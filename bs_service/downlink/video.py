@@ -16,7 +16,6 @@ from bs_service.schedulers.scheduler import Grant, VideoFrame
 from bs_service.setup import BsSetup
 from common.protocol.events import VideoFrameEnd
 from common.protocol.room import Scene
-from common.radio.link import LinkBudget
 
 # In frames or slots. A time that is meant to lie on a boundary may be rounded to just below it.
 _ROUNDING = 1e-6
@@ -45,7 +44,7 @@ class VideoQueues:
             ue: source.deadline_ms for ue, source in enumerate(setup.sources) if source.deadline_ms
         }
         self._lengths, self._capacity = lengths, cell.queue.capacity_packets
-        self._link, self._lateness = LinkBudget.of(cell), Lateness(setup)
+        self._link, self._lateness = cell.link, Lateness(setup)
         self._frame_s, self._slots = cell.timing.frame_s, cell.timing.slots
         self._slot_s = self._frame_s / self._slots
         self._queues: dict[int, list[_Waiting]] = {ue: [] for ue in self.deadlines_ms}

@@ -8,10 +8,10 @@ from typing import Any, TextIO
 
 from bs_service.results.rows import COLUMNS, FrameColumns
 from bs_service.results.tally import Tally
+from common.cluster import Cluster
 from common.errors import InputError, writing
 from common.protocol.events import FrameResult, Joined, Result, VideoFrameEnd
 from common.protocol.fields import Record
-from common.radio.cluster import Cluster
 from common.scenario.scenario import Scenario
 
 SUMMARY = "summary.json"

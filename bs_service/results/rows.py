@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from common.link.budget import LinkBudget
 from common.protocol.events import FrameResult
-from common.radio.link import LinkBudget
 from common.scenario.cell import Cell
 
 # After `frame` and `ue`. A number that a UE did not report is NaN. `power_w` is the mean
@@ -35,7 +35,7 @@ class FrameColumns:
 
     def __init__(self, cell: Cell, ues: int) -> None:
         self.frames = 0  # added since the last `take`
-        self._link, self._slots, self._ues = LinkBudget.of(cell), cell.timing.slots, ues
+        self._link, self._slots, self._ues = cell.link, cell.timing.slots, ues
         self._held: list[FrameResult] = []
         self._blocks: list[dict[str, NDArray[Any]]] = []
 

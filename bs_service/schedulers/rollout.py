@@ -4,13 +4,12 @@ import numpy as np
 
 from bs_service.schedulers.scheduler import Bidding, PlanStart
 from common.arrays import FloatArray, IntArray
-from common.radio.link import LinkBudget
 from common.scenario.cell import Cell
 
 
 def base_schedule(cell: Cell, plan: PlanStart, bits_per_hz: FloatArray) -> IntArray:
     """Policy 1: backpressure on the predicted rates and the mean queues. A UE for each frame."""
-    departures = np.floor(LinkBudget.of(cell).packets_per_bit_hz * bits_per_hz)
+    departures = np.floor(cell.link.packets_per_bit_hz * bits_per_hz)
     absent = np.isnan(bits_per_hz[:, 0])
     queue = plan.queue.astype(float)
     schedule = np.empty(plan.frames, dtype=np.int64)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.arrays import BoolArray, FloatArray, IntArray
+from common.link.budget import ROUNDING_PACKETS, LinkBudget
 from common.protocol.messages import Report
-from common.radio.link import ROUNDING_PACKETS, LinkBudget
 from common.settings import Configured
 
 _SILENCE = Report(frame=0, bid=0, power_w=0, packets=0, gain=0, ue_beam=0, bs_beam=0)

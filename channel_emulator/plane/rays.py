@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
+from common.cluster import Cluster
 from common.radio.angles import offset_cdf, offset_quantile_rad, wrap_rad
-from common.radio.cluster import Cluster
 from common.randomness import uniforms
 from common.scenario.cell import Radio
 

@@ -11,7 +11,7 @@ from channel_emulator.plane.rays import BLOCK_FRAMES, RaySource, VisibleRays
 from channel_emulator.sensor import Motion, Reading, Sensor
 from channel_emulator.world import Briefing, World
 from common.arrays import FloatArray, IntArray
-from common.radio.cluster import Cluster
+from common.cluster import Cluster
 from common.radio.linear_array import LinearArray, beam_gain
 from common.radio.statistics import ChannelStatistics
 from common.scenario.cell import Cell

@@ -17,7 +17,6 @@ from common.arrays import FloatArray, IntArray
 from common.names import listing
 from common.pose import rotations
 from common.protocol.room import ChannelUpdate, Equipment, Scene, Sweep, ToldPaths
-from common.radio.link import LinkBudget
 from common.radio.panels import Panels
 from common.randomness import normals
 from common.scenario.cell import Cell
@@ -57,7 +56,7 @@ class RoomWorld(World):
         self.ue_codebooks: list[Panels] = [Panels(player.panels) for player in players]
         self._bs_panel = Panel(rows=room.bs.rows, columns=room.bs.columns)
         self.bs_codebook = Panels([self._bs_panel])
-        frame_ms, link = cell.timing.frame_ms, LinkBudget.of(cell)
+        frame_ms, link = cell.timing.frame_ms, cell.link
         self.renew_frames = max(1, int(room.renew_ms / frame_ms + 1e-9))
         self._sweep_frames = max(1, round(cell.tracking.sweep_ms / frame_ms))
         self._view_frames = max(1, round(VIEW_EVERY_MS / frame_ms))

@@ -18,10 +18,10 @@ from common.bus.port import (
     open_socket,
     send_part,
 )
+from common.driver import Node
 from common.errors import InputError
 from common.names import BS, EMULATOR, title
 from common.protocol.codec import encode
-from common.protocol.driver import Node
 from common.protocol.events import DRIVER, Link
 from common.protocol.messages import Message, Scsi, Welcome
 

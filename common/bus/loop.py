@@ -12,7 +12,7 @@ from common.bus.keys import Keyring
 from common.bus.port import POLLIN, EventPort, MessagePort
 from common.bus.server import Server
 from common.bus.sharing import lower_priority, yield_core
-from common.protocol.driver import Driver, Node
+from common.driver import Driver, Node
 from common.protocol.events import DRIVER, Start, Stop
 from common.protocol.machine import TICK_S
 from common.protocol.messages import Message

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 import zmq
 import zmq.backend
 
+from common.driver import Node
 from common.protocol.codec import MAX_MESSAGE_BYTES, PeerError, decode
-from common.protocol.driver import Node
 from common.protocol.messages import Message
 
 DEAD_AFTER_S = 3

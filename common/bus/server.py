@@ -17,10 +17,10 @@ from common.bus.port import (
     open_socket,
     send_part,
 )
+from common.driver import Node
 from common.errors import InputError
 from common.names import listing, title
 from common.protocol.codec import encode
-from common.protocol.driver import Node
 from common.protocol.messages import PROTOCOL_VERSION, Hello, Message, Ping, Refuse
 
 # Any peer may flood a server, and a peer that keeps to the protocol is never this far ahead.

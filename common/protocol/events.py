@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from common.cluster import Cluster
 from common.protocol.fields import Record
 from common.protocol.messages import FileRecord, Message
 from common.protocol.room import Scene
-from common.radio.cluster import Cluster
 
 # The peer that these come from and go to. No UE can have this name.
 DRIVER = "@driver"

@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt, StrictStr
 
+from common.cluster import MAX_CLUSTERS, Cluster
 from common.protocol.fields import Amount, Count, Flag, Many, Packets, Signed, Word
 from common.protocol.fields import Message as Message
 from common.protocol.room import ChannelUpdate, Equipment, Scene
-from common.radio.cluster import MAX_CLUSTERS, Cluster
 from common.randomness import MAX_SEED
+from common.recordings.record import FileRecord as FileRecord
 from common.scenario.cell import MAX_PACKETS, MAX_PERIOD_FRAMES, Cell
 from common.scenario.ue import MAX_UES
-from common.strict import StrictModel
 
 # Every peer speaks version 1. Version 2 adds rooms, slots, and a gap, ceiling and overhead.
 PROTOCOL_VERSION = 1
@@ -54,15 +54,6 @@ class Attach(Message):
     frames: Count
     scenario: dict[Word, Word]
     realtime: Flag = False
-
-
-class FileRecord(StrictModel):
-    ue: Word
-    kind: Word
-    file: Annotated[str, Field(max_length=300)]
-    sha256: Word
-    skipped_rows: Count
-    notes: Many[str]  # how the file was read
 
 
 @dataclass(kw_only=True)

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from common.cluster import MAX_CLUSTERS
 from common.protocol.fields import Amount, Count, Many, Record, Signed, Triple
-from common.radio.cluster import MAX_CLUSTERS
 from common.scenario.room import MAX_PANELS, Panel
 
 

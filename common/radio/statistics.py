@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
-from common.radio.cluster import Cluster
+from common.cluster import Cluster
 from common.radio.gain_distribution import GainDistribution
 from common.radio.linear_array import LinearArray, Pattern
 from common.scenario.cell import Radio

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from common.arrays import BoolArray, FloatArray
-from common.radio.cluster import Cluster
+from common.cluster import Cluster
 from common.recordings.json_text import is_json
 from common.recordings.options import ChannelFile
 from common.recordings.paths import Paths, Step, TracedPaths, may_be_strongest

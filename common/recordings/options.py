@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from common.radio.cluster import MAX_CLUSTERS, MAX_RAYS
+from common.cluster import MAX_CLUSTERS, MAX_RAYS
 from common.strict import StrictModel
 
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]

@@ -1,9 +1,11 @@
 """The tables of a scenario that hold for the whole cell. The defaults are the paper's."""
 
+from functools import lru_cache
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from common.link.budget import NO_CEILING, LinkBudget, watts
 from common.strict import StrictModel
 
 MAX_PACKETS = 10_000
@@ -159,6 +161,11 @@ class Cell(StrictModel):
         return hash((self.timing, self.radio, self.queue, self.cost, self.tracking))
 
     @property
+    def link(self) -> LinkBudget:
+        """What a power and a gain are expected to carry in one of this cell's frames."""
+        return _link(self.radio, self.timing.frame_s, self.queue.packet_bytes)
+
+    @property
     def replan_frames(self) -> int:
         return self.tracking.replan_frames or self.timing.period_frames
 
@@ -185,3 +192,16 @@ class Cell(StrictModel):
                 f" past the limit of {MAX_VALUE_TABLE:,}"
             )
         return self
+
+
+@lru_cache(maxsize=16)
+def _link(radio: Radio, frame_s: float, packet_bytes: int) -> LinkBudget:
+    hertz = radio.bandwidth_mhz * 1e6
+    return LinkBudget(
+        noise_w=watts(radio.noise_dbm_per_hz) * hertz,
+        packets_per_bit_hz=(1 - radio.overhead) * (hertz * frame_s / (8 * packet_bytes)),
+        max_power_w=watts(radio.max_power_dbm),
+        base_power_w=watts(radio.base_power_dbm),
+        snr_gap=10 ** (radio.snr_gap_db / 10),
+        max_bits_per_hz=radio.max_bits_per_hz or NO_CEILING,
+    )

@@ -4,8 +4,8 @@ from pathlib import PurePath
 from typing import Protocol
 
 from common.errors import InputError
-from common.protocol.messages import FileRecord
 from common.recordings.options import PlayedFile, RecordingFile
+from common.recordings.record import FileRecord
 
 MAX_RECORDED_FRAMES = 5_000_000
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
+from common.cluster import MAX_CLUSTERS, MAX_RAYS
 from common.names import check_ue_name
-from common.radio.cluster import MAX_CLUSTERS, MAX_RAYS
 from common.recordings.options import ChannelFile, MotionFile, TrafficFile
 from common.scenario.cell import MAX_PACKETS
 from common.scenario.room import MAX_PANELS, MAX_SIDE_M, Panel

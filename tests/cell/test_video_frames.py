@@ -16,8 +16,8 @@ from bs_service.downlink.lateness import Lateness
 from bs_service.schedulers.scheduler import Grant
 from bs_service.setup import RunOptions, bs_setup, load_traffic
 from bs_service.traffic import xr_video_frames
+from common.link.budget import LinkBudget
 from common.protocol.room import Scene
-from common.radio.link import LinkBudget
 from common.scenario.ue import Xr
 from tests.cell.slotted import bursts, ended, scripted, slotted, watch
 from tests.support.cells import ROOT, assert_conserved, command, save

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from common.cluster import Cluster
 from common.protocol.events import Began, Joined
-from common.radio.cluster import Cluster
 from tests.support.browser import browser_page
 from yawcast.dashboard.server import serve_dashboard
 

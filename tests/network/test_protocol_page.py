@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 from typing import get_args
 
+from common.cluster import Cluster
 from common.protocol.messages import NEWEST_PROTOCOL, FileRecord, WireMessage
 from common.protocol.room import Equipment, Sweep, ToldPaths
-from common.radio.cluster import Cluster
 from common.scenario.cell import Cell
 from tests.support.cells import ROOT
 

@@ -5,9 +5,9 @@ import pytest
 
 import yawcast
 from bs_service.schedulers.priced import adjusted_prices
+from common.link.budget import LinkBudget
 from common.pose import Poses
 from common.protocol.messages import Scsi
-from common.radio.link import LinkBudget
 from tests.support import bellman, literal
 from tests.support.cells import DATA, paper
 from tests.support.planning import course_of, session_of, values_of

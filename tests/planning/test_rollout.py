@@ -4,8 +4,8 @@ import pytest
 import yawcast
 from bs_service.schedulers.rollout import Rollout
 from bs_service.schedulers.scheduler import Frame
+from common.link.budget import LinkBudget
 from common.protocol.messages import Report
-from common.radio.link import LinkBudget
 from tests.support import literal
 from tests.support.cells import paper
 from tests.support.planning import course_of, values_of

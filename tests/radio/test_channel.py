@@ -4,8 +4,8 @@ from scipy import stats
 
 from channel_emulator.motion import constant_yaw, level
 from channel_emulator.plane.world import PlaneUe, PlaneWorld
+from common.cluster import Cluster
 from common.radio.angles import circle_pmf, offset_cdf, offset_quantile_rad
-from common.radio.cluster import Cluster
 from common.radio.linear_array import LinearArray, beam_gain
 from common.radio.statistics import ChannelStatistics
 from common.randomness import uniforms

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from common.radio.cluster import Cluster
+from common.cluster import Cluster
+from common.link.budget import LinkBudget
 from common.radio.exact_distribution import exact_distribution
 from common.radio.gain_distribution import GainDistribution
-from common.radio.link import LinkBudget
 from common.radio.statistics import ChannelStatistics
 from tests.radio.test_channel import CLUSTERS, emulated_gains
 from tests.support import literal

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from common.link.budget import LinkBudget
 from common.poisson import poisson_pmf
-from common.radio.link import LinkBudget
 from tests.support import literal
 from tests.support.cells import paper
 

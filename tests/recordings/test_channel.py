@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
+from common.cluster import MAX_CLUSTERS, Cluster
 from common.errors import InputError
-from common.radio.cluster import MAX_CLUSTERS, Cluster
 from common.recordings.channel import read_channel
 from common.recordings.motion import read_motion
 from common.recordings.options import ChannelFile, MotionFile

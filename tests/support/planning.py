@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from common.cluster import Cluster
 from common.protocol.messages import Plan, Scsi, Welcome
-from common.radio.cluster import Cluster
 from ue_agent.planners.steps import Ask
 from ue_agent.session import Session
 

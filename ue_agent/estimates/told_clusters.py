@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
+from common.cluster import Cluster
 from common.pose import Orientation
-from common.radio.cluster import Cluster
 from common.radio.gain_distribution import GainDistribution
 from common.radio.statistics import ChannelStatistics, Steering
 from common.scenario.cell import Cell, Radio

@@ -6,7 +6,6 @@ import numpy as np
 
 from common.arrays import FloatArray
 from common.radio.gain_distribution import GainDistribution
-from common.radio.link import LinkBudget
 from common.scenario.cell import Cell
 from ue_agent.outlook import Outlook
 from ue_agent.planners.planner import Planner
@@ -59,7 +58,7 @@ def opening_price(cell: Cell, ues: int, packets_per_frame: float, gain: float) -
     Served every τ frames with n = λτ packets, a UE pays (μ + w_P·P(n))/τ + n/2 a frame. That is
     least where μ = nτ/2 + w_P·(n·P′(n) − P(n)).
     """
-    link = LinkBudget.of(cell)
+    link = cell.link
     most = link.packets_carried(link.max_power_w, gain)
     if most == 0:
         return 0.0

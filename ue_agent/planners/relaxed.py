@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from common.arrays import FloatArray
-from common.radio.link import ROUNDING_PACKETS, LinkBudget
+from common.link.budget import ROUNDING_PACKETS
 from common.scenario.cell import Cell
 from ue_agent.planners.queue_model import QueueModel
 from ue_agent.planners.steps import Pause
@@ -29,7 +29,7 @@ class RelaxedProblem:
     ) -> None:
         from ue_agent.planners import passes
 
-        self._passes, self._link = passes, LinkBudget.of(cell)
+        self._passes, self._link = passes, cell.link
         self._power_weight, self._chances = cell.cost.power_weight, chances
         self.queue = queue = QueueModel(cell, arrival_rate)
         self._received_w = self._link.received_power_w(queue.lengths)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from common.arrays import FloatArray
+from common.link.budget import LinkBudget
 from common.radio.gain_distribution import GainDistribution
-from common.radio.link import LinkBudget
 from common.scenario.cell import Cell
 from ue_agent.outlook import Outlook
 from ue_agent.planners.planner import Planner
@@ -32,7 +32,7 @@ class Rollout(Planner):
 
 
 def _rate_and_departures(cell: Cell, gain: GainDistribution) -> FloatArray:
-    link = LinkBudget.of(cell)
+    link = cell.link
     most = link.packets_carried(link.base_power_w, gain.highest) + 1
     departures = departure_pmf(gain, link, min(most, cell.queue.capacity_packets))
     return np.column_stack((predicted_bits_per_hz(gain, link), departures))

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 from bs_service.results.tally import Tally
 from channel_emulator.machine import Emulator
+from common.driver import Arrival, Driver, Node
 from common.names import BS, EMULATOR
-from common.protocol.driver import Arrival, Driver, Node
 from common.protocol.events import DRIVER, Link, Start, Stop, Wake
 from common.protocol.machine import TICK
 from common.protocol.messages import Message

@@ -14,9 +14,9 @@ from channel_emulator.setup import load_emulator_setup
 from common.bus.keys import Keyring
 from common.bus.loop import BusDriver
 from common.bus.sharing import allow_open_files
+from common.driver import Node
 from common.errors import InputError
 from common.names import BS, EMULATOR
-from common.protocol.driver import Node
 from common.scenario.scenario import Scenario
 from common.trace import TraceReader
 from ue_agent.machine import UeAgent, UeSetup

@@ -12,8 +12,8 @@ from bs_service.results.folder import RunFolder
 from bs_service.results.tally import Tally
 from bs_service.setup import TIMEOUT_S, Recordings, RunOptions, bs_setup, load_traffic
 from channel_emulator.setup import EmulatorSetup, load_emulator_setup
+from common.driver import Node
 from common.errors import InputError
-from common.protocol.driver import Node
 from common.protocol.events import Result
 from common.protocol.machine import Machine
 from common.randomness import MAX_SEED

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 
 from bs_service.results.tally import Tally
 from bs_service.results.video_tally import VideoTally
+from common.cluster import Cluster
 from common.protocol.events import FrameResult, Joined, Result, Share
 from common.protocol.room import Scene
-from common.radio.cluster import Cluster
 
 RECENT_FRAMES = 200
 FRAME_TIME_BOUNDS_S = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 1.0)

@@ -19,7 +19,6 @@ from prometheus_client.registry import Collector
 from bs_service.results.rows import snr_db
 from bs_service.setup import BsSetup
 from common.protocol.events import LATE_CAUSES
-from common.radio.link import LinkBudget
 from yawcast.dashboard.feed import FRAME_TIME_BOUNDS_S, Snapshot
 
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -80,7 +79,7 @@ def _by_ue(setup: BsSetup, name: str, meaning: str, values: Iterable[float | Non
 
 def _of_ues(setup: BsSetup, snapshot: Snapshot) -> Iterator[Metric]:
     by_ue = partial(_by_ue, setup)
-    link = LinkBudget.of(setup.cell)
+    link = setup.cell.link
     arrived, delivered, dropped, missed = zip(*snapshot.totals, strict=True)
     present = (status == "present" for status in snapshot.ue_statuses())
     gains = snapshot.last.gain if snapshot.last else [None] * len(setup.sources)

@@ -7,10 +7,9 @@ from typing import Any
 
 from bs_service.results.rows import snr_db
 from bs_service.setup import BsSetup
+from common.cluster import Cluster
 from common.protocol.events import LATE_CAUSES
 from common.protocol.room import Scene
-from common.radio.cluster import Cluster
-from common.radio.link import LinkBudget
 from yawcast.dashboard.feed import RECENT_FRAMES, Snapshot
 from yawcast.floor_plan import FloorPlan
 
@@ -23,7 +22,7 @@ class StateWriter:
     """Writes in small pieces, between which the caller can give way to the frame thread."""
 
     def __init__(self, setup: BsSetup, plan: FloorPlan | None) -> None:
-        self._setup, self._plan, self._link = setup, plan, LinkBudget.of(setup.cell)
+        self._setup, self._plan, self._link = setup, plan, setup.cell.link
         self._written_clusters: dict[int, tuple[list[Cluster] | None, str]] = {}
 
     def health(self, snapshot: Snapshot) -> Iterator[str]:

@@ -10,8 +10,8 @@ from matplotlib.patches import Circle, Wedge
 from numpy.typing import NDArray
 
 from bs_service.results.tally import Tally
+from common.cluster import Cluster
 from common.protocol.room import Scene
-from common.radio.cluster import Cluster
 from common.scenario.scenario import Scenario
 from yawcast.floor_plan import FloorPlan
 from yawcast.reports.figures.room import MOST_NAMED_UES, draw_room

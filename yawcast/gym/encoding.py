@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from bs_service.schedulers.scheduler import Action, VideoFrame
 from common.errors import InputError
-from common.radio.link import LinkBudget
 from common.scenario.cell import Cell
 
 Observation = NDArray[np.float32]
@@ -20,7 +19,7 @@ class Observer:
     """Packs what the BS knows at a frame's start into one vector. docs/gym.md gives the layout."""
 
     def __init__(self, cell: Cell, ues: int) -> None:
-        self._ues, self._link = ues, LinkBudget.of(cell)
+        self._ues, self._link = ues, cell.link
         self._capacity, self._frames = cell.queue.capacity_packets, cell.timing.frames
 
     def space(self, has_deadlines: bool) -> spaces.Space[Any]:
@@ -59,7 +58,7 @@ class Actions:
     """An action names a UE and a power level: as [UE, level], or as UE · levels + level."""
 
     def __init__(self, cell: Cell, ues: int, powers_w: Sequence[float] | None) -> None:
-        link = LinkBudget.of(cell)
+        link = cell.link
         if powers_w is None:
             powers_w = [0, *(link.base_power_w / 2**n for n in range(5, -1, -1)), link.max_power_w]
         given = _plain(powers_w)

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from bs_service.machine import BaseStation
 from bs_service.schedulers.scheduler import Action, Frame, Scheduler
 from bs_service.setup import RunOptions, bs_setup
+from common.cluster import Cluster
 from common.errors import InputError, RunError
 from common.names import BS
 from common.protocol.events import FrameResult, Joined, Result
 from common.protocol.messages import Report
 from common.protocol.room import Scene
-from common.radio.cluster import Cluster
 from yawcast.cell.in_process import LocalCell, local_cell
 from yawcast.cell.running import ScenarioLike, finite_scenario
 from yawcast.cell.station import Inputs, Job

@@ -12,7 +12,6 @@ from channel_emulator.setup import load_emulator_setup
 from common.arrays import FloatArray
 from common.errors import InputError
 from common.names import listing
-from common.radio.link import LinkBudget
 from common.radio.statistics import ChannelStatistics
 from common.recordings.source import doubts
 from common.scenario.scenario import Scenario
@@ -153,7 +152,7 @@ def _in_plane(world: PlaneWorld, scenario: Scenario, ue: int, frame: int) -> Doc
 
 def _link_budget(scenario: Scenario, gain_db: float) -> Document:
     """At full power and the best pair's mean gain, with all the airtime."""
-    link, radio, gain = LinkBudget.of(scenario), scenario.radio, 10 ** (gain_db / 10)
+    link, radio, gain = scenario.link, scenario.radio, 10 ** (gain_db / 10)
     noise_dbm = _db(link.noise_w) + 30
     bits_per_hz = float(link.bits_per_hz(link.max_power_w, np.array(gain)))
     return {

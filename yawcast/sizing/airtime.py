@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from bs_service.setup import RunOptions, bs_setup
-from common.radio.link import LinkBudget
 from common.scenario.ue import MAX_UES
 from yawcast.cell.station import Inputs
 
@@ -16,7 +15,7 @@ def airtime_limit(alone: Inputs, seed: int) -> int:
     The best rate is the ceiling. With none, it is that of the strongest link at full power.
     """
     scenario = alone.emulator.scenario
-    link, bits_per_hz = LinkBudget.of(scenario), scenario.radio.max_bits_per_hz
+    link, bits_per_hz = scenario.link, scenario.radio.max_bits_per_hz
     if bits_per_hz is None:
         typical = alone.emulator.world(seed).typical_gains(scenario.timing.frames)
         gain = np.array(max(best for _, best in typical))

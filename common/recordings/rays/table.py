@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
-from common.radio.cluster import Cluster
+from common.cluster import Cluster
 from common.recordings.options import ChannelFile
 from common.recordings.paths import LINK_OPTIONS, Paths, Step, may_be_strongest
 from common.recordings.source import Source, listing

@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any
 
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
-from common.scenario.cell import Cell
 
 # At exactly P(n), rounding can leave the capacity a hair under n packets.
 ROUNDING_PACKETS = 1e-7
 # No gain gives an SNR near 2^600, so this stands for "out of reach" and keeps powers finite.
-_UNREACHABLE_BITS_PER_HZ = 600.0
+NO_CEILING = 600.0
 _LOG_2 = math.log(2)
 
 
@@ -32,20 +31,13 @@ class LinkBudget:
     max_power_w: float
     base_power_w: float
     snr_gap: float = 1.0  # Γ, linear
-    max_bits_per_hz: float = _UNREACHABLE_BITS_PER_HZ
+    max_bits_per_hz: float = NO_CEILING
 
     @classmethod
-    def of(cls, cell: Cell) -> Self:
-        radio, hertz = cell.radio, cell.radio.bandwidth_mhz * 1e6
-        per_bit_hz = hertz * cell.timing.frame_s / (8 * cell.queue.packet_bytes)
-        return cls(
-            noise_w=watts(radio.noise_dbm_per_hz) * hertz,
-            packets_per_bit_hz=(1 - radio.overhead) * per_bit_hz,
-            max_power_w=watts(radio.max_power_dbm),
-            base_power_w=watts(radio.base_power_dbm),
-            snr_gap=10 ** (radio.snr_gap_db / 10),
-            max_bits_per_hz=radio.max_bits_per_hz or _UNREACHABLE_BITS_PER_HZ,
-        )
+    def of(cls, cell: Any) -> "LinkBudget":
+        """Return the link of a scenario or a cell, which is `cell.link`."""
+        link: LinkBudget = cell.link
+        return link
 
     def bits_per_hz(self, power_w: float, gain: FloatArray) -> FloatArray:
         """The spectral efficiency R."""
@@ -65,7 +57,5 @@ class LinkBudget:
         Past the ceiling it is finite, but far beyond any power and gain.
         """
         possible = packets <= self.packets_per_bit_hz * self.max_bits_per_hz + ROUNDING_PACKETS
-        bits_per_hz = np.where(
-            possible, packets / self.packets_per_bit_hz, _UNREACHABLE_BITS_PER_HZ
-        )
+        bits_per_hz = np.where(possible, packets / self.packets_per_bit_hz, NO_CEILING)
         return np.expm1(bits_per_hz * _LOG_2) * (self.noise_w * self.snr_gap)
