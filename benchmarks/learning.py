@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import yawcast
-from channel_emulator.room.geometry import Player
+from channel_emulator.room.players import Player
 from channel_emulator.room.world import RoomWorld
 from channel_emulator.setup import load_emulator_setup
 from channel_emulator.world import World

@@ -8,8 +8,7 @@ from pydantic import Field
 from channel_emulator.motion import Yaw, constant_yaw, head_yaw, level, recorded_yaw, with_past
 from channel_emulator.plane.world import PlaneUe, PlaneWorld
 from channel_emulator.room.files import RoomFiles, read_room_files
-from channel_emulator.room.geometry import Player
-from channel_emulator.room.motion import player_motion
+from channel_emulator.room.players import players_of
 from channel_emulator.room.world import RoomWorld
 from channel_emulator.sensor import RATE_WINDOW_S
 from channel_emulator.world import World
@@ -21,7 +20,6 @@ from common.recordings.channel import read_channel
 from common.recordings.motion import read_motion
 from common.recordings.source import doubts
 from common.scenario.playback import check_length, file_record, playable_frames
-from common.scenario.room import Room
 from common.scenario.scenario import MAX_CELL_RAYS, Scenario
 from common.scenario.ue import UeTable
 from common.strict import StrictModel
@@ -52,18 +50,14 @@ class EmulatorSetup(StrictModel):
 
     def world(self, seed: int) -> World:
         if room := self.scenario.room:
-            players = [self._player(ue, room, seed) for ue in self.scenario.resolved(seed).ue]
+            tables, frame_s = self.scenario.resolved(seed).ue, self.scenario.timing.frame_s
+            players = players_of(tables, room, self.room_files, frame_s, seed)
             return RoomWorld(self.scenario.cell, room, players, seed)
         ues = [
             PlaneUe(ue.name, self._clusters(ue), level(self._yaw(ue, seed)))
             for ue in self.scenario.resolved(seed).ue
         ]
         return PlaneWorld(self.scenario.cell, ues, seed)
-
-    def _player(self, ue: UeTable, room: Room, seed: int) -> Player:
-        files, frame_s = self.room_files, self.scenario.timing.frame_s
-        motion = player_motion(ue, room, frame_s, seed, files.recording(ue.name))
-        return Player(ue.name, ue.worn_panels, motion, files.link(ue.name), bool(ue.position_m))
 
     def _clusters(self, ue: UeTable) -> list[Cluster]:
         if ue.clusters is None:

@@ -8,8 +8,7 @@ import numpy as np
 
 from channel_emulator.room.bodies import Shadows, shadows
 from channel_emulator.room.images import Images, wavelength_m
-from channel_emulator.room.traced import TracedLink
-from channel_emulator.sensor import Motion
+from channel_emulator.room.players import Player
 from common.arrays import FloatArray, IntArray
 from common.pose import rotations
 from common.radio.panels import Panels
@@ -18,15 +17,6 @@ from common.scenario.room import Panel, Room
 # A block's table of beam gains holds about this many numbers, so that it stays in the cache.
 _GAINS_PER_BLOCK = 400_000
 _MOST_MOMENTS = 40
-
-
-@dataclass(frozen=True)
-class Player:
-    name: str
-    panels: list[Panel]
-    motion: Motion  # before the walls hold it
-    traced: TracedLink | None = None
-    has_body: bool = True
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from channel_emulator.room.bodies import WIDTH_M
-from channel_emulator.room.geometry import Geometry, Player, Surveyor
-from channel_emulator.room.motion import held_inside
+from channel_emulator.room.geometry import Geometry, Surveyor
+from channel_emulator.room.players import Player, true_poses
 from channel_emulator.room.views import views
+from channel_emulator.room.warnings import room_warnings
 from channel_emulator.sensor import TILTING_BLOCK_FRAMES, Reading, Sensor
 from channel_emulator.world import Briefing, World
 from common.arrays import FloatArray, IntArray
-from common.names import listing
 from common.pose import rotations
 from common.protocol.room import ChannelUpdate, Equipment, Scene, Sweep, ToldPaths
 from common.radio.panels import Panels
 from common.randomness import normals
 from common.scenario.cell import Cell
-from common.scenario.room import WALL_GAP_M, Panel, Room
+from common.scenario.room import Panel, Room
 
 SWEEP_NOISE_DB = 1.0
 # A sweep is sent at full power, and a UE averages over the 127 subcarriers of NR's sync signal.
@@ -31,6 +30,7 @@ _FADING_FRAMES = 500
 _NOISE_SWEEPS = 25
 _POSES_PER_DRAW = 400
 _MOMENTS = 16
+_CHECKED_MOMENTS = 600
 _SECONDS_OF_AN_ENDLESS_RUN = 60
 _NO_GAIN = 1e-30
 _Block = TypeVar("_Block")
@@ -133,44 +133,12 @@ class RoomWorld(World):
         return list(zip(typical.tolist(), most.max(axis=1).tolist(), strict=True))
 
     def warnings(self, frames: int) -> list[str]:
-        moments, held = self._spread_over(frames, 2000), []
-        for player in self.players:
-            free_m = player.motion(moments).position_m
-            if not player.traced and not np.allclose(free_m, held_inside(free_m, self.room)):
-                held.append(player.name)
-        note = (
-            f"Held {WALL_GAP_M:g} m inside the room, which their motion would leave:"
-            f" {listing(held)}. Move their position_m inwards, or raise room.size_m."
-        )
-        return [note] * bool(held) + self._overlaps() + self._facing_away()
+        return room_warnings(self.room, self.players, self._spread_over(frames, _CHECKED_MOMENTS))
 
     def draw_ahead(self, frame: int) -> None:
         number = (frame + 1) // self.renew_frames // self._surveyor.moments_per_block
         if self._kept.get("_survey", (number,))[0] != number:
             self._ahead = {number: self._survey(number)}
-
-    def _facing_away(self) -> list[str]:
-        bs = self.room.bs
-        boresight = rotations(np.radians([bs.yaw_deg, bs.pitch_deg, bs.roll_deg]))[:, 0]
-        to_players_m = self._true_poses(np.zeros(1, dtype=int))[1][0] - bs.position_m
-        if any(player.traced for player in self.players) or (to_players_m @ boresight >= 0).any():
-            return []
-        return [
-            "Every player starts behind the BS's panel. Check room.bs.yaw_deg: at 0 it faces +x,"
-            " and at 90 it faces +y."
-        ]
-
-    def _overlaps(self) -> list[str]:
-        """Only fixed places can start so close, as with a `count` and no range."""
-        bodies = [ue for ue, player in enumerate(self.players) if player.has_body]
-        start_m = self._true_poses(np.zeros(1, dtype=int))[1][0, bodies, :2]
-        near = (np.linalg.norm(start_m[:, None] - start_m, axis=2) < WIDTH_M).sum(axis=1)
-        names = [self.players[ue].name for ue, n in zip(bodies, near, strict=True) if n > 1]
-        note = (
-            f"These players start inside each other's bodies: {listing(names)}. Give each its own"
-            " position_m, or give them ranges."
-        )
-        return [note] if names and self.room.blockage else []
 
     def _block(self, make: Callable[[int], _Block], number: int) -> _Block:
         """`make(number)`, of which the latest is kept."""
@@ -226,9 +194,8 @@ class RoomWorld(World):
         }
 
     def _true_poses(self, frames: IntArray) -> tuple[FloatArray, FloatArray]:
-        poses = [player.motion(frames) for player in self.players]
-        position_m = held_inside(np.stack([one.position_m for one in poses], axis=1), self.room)
-        return np.stack([one.angles_rad for one in poses], axis=1), position_m
+        poses = true_poses(self.players, self.room, frames)
+        return poses.angles_rad, poses.position_m
 
     def _draw_poses(self, number: int) -> tuple[IntArray, FloatArray, FloatArray]:
         """At the renewals of several blocks of geometry."""

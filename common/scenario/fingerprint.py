@@ -12,7 +12,8 @@ from common.scenario.room import Room
 from common.scenario.ue import FILE_KEYS, ROOM_KEYS, UeTable
 
 Facts = dict[str, str]
-# A UE has at most four keys, and five more in a room. Each set must fit one word of the protocol.
+# A UE's keys, and its keys of a room, must each fit one word of the protocol.
+_WORD_CHARACTERS = 200
 _VALUE_CHARACTERS = 32
 _ROOM_VALUE_CHARACTERS = 28
 _HASHED = "#"
@@ -31,8 +32,8 @@ def fingerprint(cell: Cell, tables: list[UeTable], room: Room | None = None) -> 
         facts |= {f"room.{key}": json.dumps(value) for key, value in values.items()}
     numbers = count(1)
     for table in tables:
-        keys = "\n".join(_lines(table, _EITHER_WORLD, _VALUE_CHARACTERS))
-        room_keys = "\n".join(_lines(table, set(ROOM_KEYS), _ROOM_VALUE_CHARACTERS))
+        keys = _word(table, _EITHER_WORLD, _VALUE_CHARACTERS)
+        room_keys = _word(table, set(ROOM_KEYS), _ROOM_VALUE_CHARACTERS)
         for name, number in zip(table.names, numbers, strict=False):
             facts |= {f"ue.{number}.name": name, f"ue.{number}": keys}
             if room_keys:
@@ -70,6 +71,12 @@ def _cell_facts(cell: Cell) -> Facts:
         for table, values in cell.model_dump(exclude={"scheduler"}).items()
         for key, value in values.items()
     }
+
+
+def _word(table: UeTable, keys: set[str], longest: int) -> str:
+    """A line for each key. A value past `longest` is hashed, or all are if the word is too long."""
+    word = "\n".join(_lines(table, keys, longest))
+    return word if len(word) <= _WORD_CHARACTERS else "\n".join(_lines(table, keys, 0))
 
 
 def _lines(table: UeTable, keys: set[str], longest: int) -> Iterator[str]:

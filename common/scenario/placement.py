@@ -16,7 +16,8 @@ def placed(ues: list[UeTable], room: Room, seed: int) -> list[UeTable]:
     """Draw each range of positions, SPACING_M or more from all others as seen from above.
 
     A player takes the first of its own candidates that is clear of the fixed places and of the
-    players before it, so adding players at the end moves none of these.
+    players before it, so adding players at the end moves none of these. One who roams keeps the
+    ranges as its area.
     """
     taken = [[span[0] for span in ue.position_m[:2]] for ue in ues if ue.position_m and _fixed(ue)]
     drawn = []
@@ -27,7 +28,10 @@ def placed(ues: list[UeTable], room: Room, seed: int) -> list[UeTable]:
         place = _free_place(ue, room, [] if _fixed(ue) else taken, seed)
         if not _fixed(ue):
             taken.append(place[:2])
-        drawn.append(ue.model_copy(update={"position_m": [[at, at] for at in place]}))
+        keys: dict[str, object] = {"position_m": [[at, at] for at in place]}
+        if ue.roam and not ue.roam.area_m:
+            keys["roam"] = ue.roam.model_copy(update={"area_m": ue.position_m[:2]})
+        drawn.append(ue.model_copy(update=keys))
     return drawn
 
 

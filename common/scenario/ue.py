@@ -19,7 +19,7 @@ ALTERNATIVES = (
     ("clusters", "channel"),
 )
 FILE_KEYS = ("motion", "traffic", "channel")
-ROOM_KEYS = ("position_m", "yaw_deg", "pitch_deg", "roll_deg", "panels")
+ROOM_KEYS = ("position_m", "yaw_deg", "pitch_deg", "roll_deg", "panels", "roam")
 DEFAULT_ARRIVAL_RATE = 4.0
 
 
@@ -65,6 +65,15 @@ class Head(StrictModel):
         None, ge=0, le=30, description="standard deviation of the pitch in degrees"
     )
     walk_m_s: float | None = Field(None, ge=0, le=2, description="mean walking speed in m/s")
+
+
+class Roam(StrictModel):
+    """A walk from one random point of an area to the next, round the other players."""
+
+    speed_m_s: float = Field(0.5, ge=0.01, le=2, description="walking speed in m/s")
+    area_m: list[_Coordinate] | None = Field(
+        None, min_length=2, max_length=2, description="[x, y] in metres, each a [low, high] range"
+    )
 
 
 class Video(StrictModel):
@@ -123,6 +132,7 @@ class UeTable(StrictModel):
         max_length=MAX_PANELS,
         description=f"a list of 1 to {MAX_PANELS} tables such as {{ rows = 4, columns = 4 }}",
     )
+    roam: Roam | None = Field(None, description="a table such as { speed_m_s = 0.5 }")
 
     @property
     def deadline_ms(self) -> float | None:

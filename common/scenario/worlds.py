@@ -2,7 +2,7 @@
 
 from common.scenario.cell import Cell, Tracking
 from common.scenario.room import MAX_PLAYERS, MAX_UE_BEAMS, Room
-from common.scenario.ue import ROOM_KEYS, UeTable
+from common.scenario.ue import ROOM_KEYS, Roam, UeTable
 
 # The keys of the plane, each with what stands for it in a room.
 PLANE_RADIO_KEYS = {
@@ -53,10 +53,30 @@ def check_room(room: Room, cell: Cell, tables: list[UeTable]) -> None:
             room.check_inside(f"ue.{ue.name}.position_m", ue.position_m)
         elif not ue.channel:
             raise ValueError(f"ue.{ue.name}: a UE in a room needs position_m = [x, y, z]")
+        if ue.roam:
+            _check_roam(room, ue, ue.roam)
         if ue.beams > MAX_UE_BEAMS:
             raise ValueError(
                 f"ue.{ue.name}.panels have {ue.beams:,} elements, past the limit of {MAX_UE_BEAMS}"
             )
+
+
+def _check_roam(room: Room, ue: UeTable, roam: Roam) -> None:
+    key = f"ue.{ue.name}"
+    if not ue.position_m:
+        raise ValueError(f"{key}.roam needs position_m, to say where the player walks")
+    if ue.head and ue.head.walk_m_s is not None:
+        raise ValueError(f"{key}.head.walk_m_s has no effect beside roam. Set roam.speed_m_s")
+    area_m = roam.area_m or ue.position_m[:2]
+    room.check_inside(f"{key}.roam.area_m", [*area_m, ue.position_m[2]])
+    if all(low == high for low, high in area_m):
+        raise ValueError(
+            f"{key}.roam has nowhere to walk. Give position_m ranges of x and y, as in"
+            " [[1, 9], [1, 5], 1.6], or set roam.area_m"
+        )
+    for start, area in zip(ue.position_m, area_m, strict=False):
+        if start[0] < area[0] or start[1] > area[1]:
+            raise ValueError(f"{key}.position_m must lie within its roam.area_m, {area_m}")
 
 
 def _has(ue: UeTable, key: str) -> bool:

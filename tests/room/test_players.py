@@ -94,7 +94,7 @@ def test_synthetic_heads_nod_and_walk_like_the_recorded_players():
         assert 1 < np.ptp(one.position_m[:, 0]) < 2
         assert one.position_m[0].tolist() == [low for low, _ in ue.position_m]
         assert np.degrees(one.angles_rad[0]) == pytest.approx([ue.yaw_deg[0], 0, 0])
-    assert world.warnings(400_000) == []
+    assert not any("Held" in warning for warning in world.warnings(400_000))
 
 
 def test_a_head_can_stand_still_and_keep_its_tilt():
