@@ -14,7 +14,8 @@ COPY --from=build /opt/yawcast /opt/yawcast
 RUN install -d -o 1000 -g 1000 /srv/results
 ENV PATH=/opt/yawcast/bin:/usr/local/bin:/usr/bin:/bin HOME=/tmp NUMBA_CACHE_DIR=/var/cache/yawcast
 # Compile once here, and not in every UE's container. Numba reads only a cache that it can write.
-RUN python -c "import ue_agent.planners.passes" && chmod -R a+rwX "$NUMBA_CACHE_DIR"
+RUN python -c "import yawcast.cell.services, common.compiled as c; c.prepare()" \
+    && chmod -R a+rwX "$NUMBA_CACHE_DIR"
 USER 1000:1000
 WORKDIR /srv/results
 ENTRYPOINT ["yawcast"]

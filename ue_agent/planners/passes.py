@@ -1,35 +1,19 @@
-"""The inner loops of `relaxed`, compiled by Numba. Only processes that plan `priced` import it.
+"""The inner loops of `relaxed`.
 
 Arrays are indexed [frame, level of Y, queue length], or by the ones of those that they have.
 """
 
-import contextlib
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from common.arrays import FloatArray, IntArray
+from common.compiled import add_at, add_up, compiled, lanes, where
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 # Trying several n for each queue at once saves most of the reading and writing of memory.
 _GROUP = 8
 
 
-def _compiled(signature: str) -> Callable[[_Function], _Function]:
-    """Compile at import, or load what an earlier process compiled."""
-
-    def compile_now(function: _Function) -> _Function:
-        with contextlib.suppress(RuntimeError, OSError):  # No folder can be written.
-            return cast(_Function, numba.njit(signature, cache=True)(function))
-        return cast(_Function, numba.njit(signature)(function))
-
-    return compile_now
-
-
-@_compiled("void(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])")
+@compiled("void(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])")
 def best_sends(
     value: FloatArray,
     received_w: FloatArray,
@@ -42,7 +26,7 @@ def best_sends(
     size = len(value)
     # V, after room for the queues below 0 that a group of choices may reach.
     padded, power_costs = np.full(_GROUP - 1 + size, np.inf), np.empty(_GROUP)
-    for q in range(size):
+    for q in lanes(size):
         padded[_GROUP - 1 + q], costs[q], packets[q] = value[q], value[q], 0
     low = 0
     for n in range(1, most + 1, _GROUP):
@@ -56,16 +40,16 @@ def best_sends(
         for k in range(_GROUP):
             power_costs[k] = received_w[n + k] * cost_per_received_w if n + k <= most else np.inf
         left, least, chosen = padded[low:], costs[low + n :], packets[low + n :]
-        for i in range(len(least)):
+        for i in lanes(len(least)):
             best, best_n = least[i], chosen[i]
             for k in range(_GROUP):
                 cost = power_costs[k] + left[i + _GROUP - 1 - k]
-                best_n = n + k if cost < best else best_n
-                best = cost if cost < best else best
+                best_n = where(cost < best, n + k, best_n)
+                best = where(cost < best, cost, best)
             least[i], chosen[i] = best, best_n
 
 
-@_compiled(
+@compiled(
     "void(i8, i8, f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], i8[:, ::1],"
     " f8[::1], f8[:, ::1], i2[:, :, ::1])"
 )
@@ -88,26 +72,26 @@ def backward(
     padded, costs, packets = np.empty(size + len(arrivals)), np.empty(size), np.empty(size)
     for frame in range(last, first - 1, -1):
         value = values[frame]
-        for q in range(len(padded)):
-            padded[q] = cost[min(q, size - 1)]
+        for q in lanes(len(padded)):
+            padded[q] = cost[np.minimum(q, size - 1)]
         value[:] = 0
         for arrived in range(len(arrivals)):
             chance, after = arrivals[arrived], padded[arrived:]
-            for q in range(size):
+            for q in lanes(size):
                 value[q] += chance * after[q]
-        for q in range(size):
+        for q in lanes(size):
             cost[q] = frame_cost[q] + value[q]
         for level in range(len(chances)):
             scale = cost_per_received_w[frame, level]
             best_sends(value, received_w, scale, most[frame, level], costs, packets)
             price, chance, policy = prices[frame], chances[level], sent[frame, level]
-            for q in range(size):
-                surplus = max((value[q] - price) - costs[q], 0.0)
+            for q in lanes(size):
+                surplus = np.maximum((value[q] - price) - costs[q], 0.0)
                 cost[q] -= chance * surplus
-                policy[q] = packets[q] if surplus > 0 else 0
+                policy[q] = where(surplus > 0, packets[q], 0)
 
 
-@_compiled("void(i8, i8, f8[::1], f8[::1], i2[:, :, ::1], f8[::1], f8[::1])")
+@compiled("void(i8, i8, f8[::1], f8[::1], i2[:, :, ::1], f8[::1], f8[::1])")
 def forward(
     first: int,
     last: int,
@@ -124,15 +108,15 @@ def forward(
         left[:], spread[:], wants = 0, 0, 0.0
         for level in range(len(chances)):
             chance, policy = chances[level], sent[frame, level]
-            for q in range(size):
+            for q in lanes(size):
                 mass = chance * queue[q]
-                left[np.uint64(q - policy[q])] += mass
-                wants += mass if policy[q] else 0.0
+                add_at(left, q - policy[q], mass)
+                wants = add_up(wants, where(policy[q] > 0, mass, 0.0))
         wanted[frame] = wants
         for arrived in range(len(arrivals)):
             chance, after = arrivals[arrived], spread[arrived:]
-            for q in range(size):
+            for q in lanes(size):
                 after[q] += chance * left[q]
-        for q in range(size):
+        for q in lanes(size):
             queue[q] = spread[q]
         queue[size - 1] += spread[size:].sum()

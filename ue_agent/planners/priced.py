@@ -1,10 +1,9 @@
 """The UE half of `priced`: it answers prices with demand, and bids on the V they lead to."""
 
-import importlib
-
 import numpy as np
 
 from common.arrays import FloatArray
+from common.compiled import prepare
 from common.radio.gain_distribution import GainDistribution
 from common.scenario.cell import Cell
 from ue_agent.outlook import Outlook
@@ -20,7 +19,7 @@ _LEVEL_CHANCES = np.diff(_LEVEL_EDGES)
 
 class Priced(Planner):
     def prepare_ue(self) -> None:
-        importlib.import_module("ue_agent.planners.passes")  # Compiling takes seconds, once.
+        prepare("ue_agent.planners")
 
     def values(self, outlook: Outlook) -> Work[FloatArray]:
         gains = yield from outlook.tabulate(_gain_levels)

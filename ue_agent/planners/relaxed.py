@@ -11,6 +11,7 @@ import numpy as np
 from common.arrays import FloatArray
 from common.link.budget import ROUNDING_PACKETS
 from common.scenario.cell import Cell
+from ue_agent.planners import passes
 from ue_agent.planners.queue_model import QueueModel
 from ue_agent.planners.steps import Pause
 
@@ -27,9 +28,7 @@ class RelaxedProblem:
     def __init__(
         self, cell: Cell, arrival_rate: float, gains: FloatArray, chances: FloatArray
     ) -> None:
-        from ue_agent.planners import passes
-
-        self._passes, self._link = passes, cell.link
+        self._link = cell.link
         self._power_weight, self._chances = cell.cost.power_weight, chances
         self.queue = queue = QueueModel(cell, arrival_rate)
         self._received_w = self._link.received_power_w(queue.lengths)
@@ -51,7 +50,7 @@ class RelaxedProblem:
         cost = queue.final_cost.copy()
         for first in reversed(range(0, len(prices), _FRAMES_PER_SLICE)):
             last = min(first + _FRAMES_PER_SLICE, len(prices)) - 1
-            self._passes.backward(
+            passes.backward(
                 first, last, prices, queue.frame_cost, queue.arrivals, self._received_w,
                 self._chances, self._cost_per_received_w, self._most, cost, self.values, self._sent,
             )  # fmt: skip
@@ -64,7 +63,7 @@ class RelaxedProblem:
         wanted, stride = np.empty(len(self.values)), 3 * _FRAMES_PER_SLICE
         for first in range(0, len(wanted), stride):
             last = min(first + stride, len(wanted)) - 1
-            self._passes.forward(
+            passes.forward(
                 first, last, self.queue.arrivals, self._chances, self._sent, chance, wanted
             )
             yield Pause()
