@@ -45,8 +45,46 @@ def test_every_scenario_key_is_documented_with_its_default():
         for key, default in keys.items():
             shown = "" if default is None else f"{default} ".lower().replace(".0 ", " ")
             assert f"| `{table}.{key}` | {shown}|" in page
-    for table in (UeTable, ClusterTable, Head, Video, Xr, Panel, Room):
-        assert all(re.search(rf"[` .]{key}[` .]", page) for key in table.model_fields)
+
+
+def documented_defaults(section):
+    """By key, the second cell of each table row in a section of the page on scenarios."""
+    body = text("scenarios").split(f"\n## {section}\n")[1].split("\n## ")[0]
+    rows = re.findall(r"^\| (`[^|]*)\|([^|]*)\|", body, re.MULTILINE)
+    return {key: cell.strip() for keys, cell in rows for key in re.findall(r"`(.+?)`", keys)}
+
+
+def as_documented(default):
+    if isinstance(default, list):
+        default = default[0]  # A range that holds one number.
+    return f"{default:g}" if isinstance(default, float) else str(default).lower()
+
+
+@pytest.mark.parametrize(
+    ("table", "section", "prefix"),
+    [
+        (UeTable, "A UE", ""),
+        (ClusterTable, "A UE", ""),
+        (Room, "The room", "room."),
+        (Panel, "The room", ""),
+    ],
+)
+def test_every_key_of_a_ue_or_a_room_has_a_row_with_its_default(table, section, prefix):
+    rows = documented_defaults(section)
+    for key, field in table.model_fields.items():
+        assert prefix + key in rows
+        if not field.is_required() and (default := field.default) not in (None, [], ()):
+            assert field.default_factory or rows[prefix + key].split(",")[0] == as_documented(
+                default
+            )
+
+
+@pytest.mark.parametrize(("name", "table"), [("head", Head), ("video", Video), ("xr", Xr)])
+def test_every_key_of_a_ues_inner_table_is_in_that_tables_row_with_its_default(name, table):
+    [row] = re.findall(rf"^\| `{name}` \|.*", text("scenarios"), re.MULTILINE)
+    for key, field in table.model_fields.items():
+        [shown] = re.findall(rf"[` ]{key} = ([\d.]+)", row)
+        assert field.default in (None, float(shown))
 
 
 def test_every_command_option_scheduler_and_export_is_documented():

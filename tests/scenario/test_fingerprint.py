@@ -57,4 +57,6 @@ def test_any_facts_from_a_peer_get_a_reason_that_can_be_sent(changes):
     ours = paper().fingerprint()
     for theirs in (changes, ours | changes):
         if theirs != ours:
-            Refuse(reason=difference(theirs, ours))
+            refusal = Refuse(reason=difference(theirs, ours))
+            assert decode(encode(refusal)) == refusal
+            assert "at the emulator" in refusal.reason
