@@ -1,17 +1,9 @@
-"""Comparing replayed messages with recorded ones, and the verdict."""
+"""The verdict of a replay."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from common.names import listing
-
-RELATIVE_TOLERANCE = 1e-6
-# For values that cancel to nearly 0. Gains are far smaller than this, and never cancel.
-ABSOLUTE_TOLERANCE = 1e-9
-_TINY_FIELDS = ("gain", "ray_variance")
-# Sentences for people, which any release may reword, and the newest protocol that a node speaks.
-NOT_COMPARED = frozenset({"reason", "refused", "warnings", "notes", "newest"})
 
 
 @dataclass(frozen=True)
@@ -61,32 +53,6 @@ class Replay:
             + missing
             + (f" Not run: {self.not_run}." if self.not_run else "")
         )
-
-
-class Mismatch(NamedTuple):
-    field: str
-    recorded: Any
-    replayed: Any
-
-
-def mismatch(old: Any, new: Any, field: str, ignored: Collection[str]) -> Mismatch | None:
-    """The first place where two unpacked messages differ.
-
-    Only recorded fields count, so a later release may add its own.
-    """
-    if old == new:
-        return None
-    if isinstance(old, dict) and isinstance(new, dict):
-        parts = [(old[key], new.get(key), f"{field}.{key}") for key in old if key not in ignored]
-    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        parts = [(*pair, f"{field}[{i}]") for i, pair in enumerate(zip(old, new, strict=True))]
-    elif isinstance(old, float) and type(new) in (float, int):
-        tiny = any(name in field for name in _TINY_FIELDS) and not field.endswith("_db")
-        allowed = RELATIVE_TOLERANCE * abs(new) + (0 if tiny else ABSOLUTE_TOLERANCE)
-        return None if abs(old - new) <= allowed < float("inf") else Mismatch(field, old, new)
-    else:
-        return Mismatch(field, old, new)
-    return next(filter(None, (mismatch(*part, ignored) for part in parts)), None)
 
 
 def frame_of(fields: dict[str, Any], otherwise: int | None = None) -> int | None:

@@ -20,7 +20,8 @@ from common.names import BS, EMULATOR, check_ue_name, title
 from common.protocol.codec import MAX_MESSAGE_BYTES, PeerError, decode, traced_message, unpack
 from common.protocol.events import DRIVER
 from common.trace import Entry, TraceReader
-from yawcast.traces.outcome import Difference, Mismatch, Replay, frame_of, mismatch
+from yawcast.traces.matching import Mismatch, mismatch
+from yawcast.traces.outcome import Difference, Replay, frame_of
 
 TIMEOUT_S = 30.0
 _POLL_MS = 50

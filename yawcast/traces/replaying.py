@@ -24,7 +24,8 @@ from common.trace import Entry, TraceReader
 from ue_agent.machine import UeAgent, UeSetup
 from yawcast.own_schedulers import SchedulerLike, find_scheduler
 from yawcast.traces.files import trace_files
-from yawcast.traces.outcome import NOT_COMPARED, Difference, Replay, frame_of, mismatch
+from yawcast.traces.matching import NOT_COMPARED, mismatch
+from yawcast.traces.outcome import Difference, Replay, frame_of
 from yawcast.traces.outside_ue import OutsideUe, play
 from yawcast.traces.stand_in import StandIn
 
