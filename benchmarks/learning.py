@@ -83,7 +83,7 @@ class Followers:
             began_s, pairs = time.process_time(), []
             for (tracker, one), measured in zip(ues, measurements, strict=True):
                 tracker.observe(measured)
-                one.observe(measured, tracker.orientation(frame))
+                one.observe(measured, tracker.orientation)
                 pairs.append(one.beams(tracker.orientation(frame + frames.step)))
             self.spent_s += time.process_time() - began_s
             yield frame, ue_beams, bs_beams

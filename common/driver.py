@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from common.errors import InputError
-from common.names import EMULATOR
 from common.protocol.events import DRIVER, Exit, Notice, Result, Timer, Wake
 from common.protocol.machine import TICK, Machine
 from common.protocol.messages import Message
@@ -65,8 +64,6 @@ class Driver:
     def deliver_all(self, arrivals: Sequence[Arrival]) -> None:
         """Messages that came together, in order. They share one reading of the clock."""
         clock_ns, transmit = time.perf_counter_ns(), self.transmit
-        if len(arrivals) > 1 and self._answered_together(arrivals, clock_ns):
-            return
         for node, peer, message in arrivals:
             if node.exited:
                 continue
@@ -83,28 +80,6 @@ class Driver:
                 node.trace.record(now_ns, peer, message, outputs)
             if for_us:
                 self._act(node, outputs)
-
-    def _answered_together(self, arrivals: Sequence[Arrival], clock_ns: int) -> bool:
-        """The UEs of one process can share a call. Each still has its own messages and trace."""
-        kind = type(arrivals[0][0].machine)
-        if arrivals[0][1] != EMULATOR:
-            return False
-        rows = [
-            (node.machine, message)
-            for node, peer, message in arrivals
-            if peer == EMULATOR and type(node.machine) is kind and not node.exited
-        ]
-        outputs = kind.answer_together(rows) if len(rows) == len(arrivals) else None
-        if outputs is None:
-            return False
-        for (node, peer, message), output in zip(arrivals, outputs, strict=True):
-            if output:
-                self.transmit(node, *output)
-            if node.trace:
-                node.trace.record(
-                    clock_ns - node.origin_ns, peer, message, [output] if output else []
-                )
-        return True
 
     def _act(self, node: Node, outputs: list[tuple[str, Any]]) -> None:
         for receiver, output in outputs:

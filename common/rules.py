@@ -13,6 +13,8 @@ class Rules:
 
     # A request that stays unanswered is sent again.
     repeats_requests: bool = True
+    # A UE with no orientation sensor reports no yaw and no prediction error, in place of 0.
+    reports_no_yaw_without_a_sensor: bool = True
 
 
 TODAY = Rules()

@@ -1,13 +1,12 @@
 """A UE's state machine: joining, planning in slices, and reporting each frame."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Mapping
 
 from common.arrays import FloatArray
 from common.names import BS, EMULATOR
 from common.protocol.codec import PeerError
 from common.protocol.events import DRIVER, Exit
-from common.protocol.machine import Machine, Output, ignore
+from common.protocol.machine import Machine, ignore
 from common.protocol.messages import (
     Advice,
     Busy,
@@ -15,7 +14,6 @@ from common.protocol.messages import (
     Finish,
     Lost,
     Measurement,
-    Message,
     Plan,
     Planned,
     Ready,
@@ -149,7 +147,7 @@ class UeAgent(Machine):
             self._session = self._interrupted
             self._session.tracker.observe(scsi)
         else:
-            self._session = Session(welcome, scsi)
+            self._session = Session(welcome, scsi, self.rules)
             half = self._planners[welcome.planner] if welcome.planner else None
             self._planner = (half, half.start(welcome, self.name)) if half else None
         ue_beam, bs_beam = self._session.beams(scsi.sensor_frame)
@@ -158,39 +156,11 @@ class UeAgent(Machine):
         )
         self.send(BS, self._ready)
 
-    @classmethod
-    def answer_together(cls, rows: Sequence[tuple[Any, Message]]) -> list[Output | None] | None:
-        """The UEs of one process report in one call, and work out their bids in one array."""
-        sessions: list[Any] = [
-            agent._session if type(message) is Measurement else None for agent, message in rows
-        ]
-        if not all(sessions) or len({session.welcome.run for session in sessions}) > 1:
-            return None
-        if sessions[0].welcome.realtime:  # A report there may also set a timer.
-            return None
-        outputs: list[Output | None] = []
-        bids = []
-        for session, (agent, measured) in zip(sessions, cast(Any, rows), strict=True):
-            try:
-                report, value = session.hear(measured)
-            except PeerError as error:
-                agent.dropped[str(error)] += 1
-                outputs.append(None)
-                continue
-            outputs.append((BS, report))
-            if value is not None:
-                bids.append((report, value, measured.queue))
-        sessions[0].bidder.bid_together(bids)
-        return outputs
-
     def _on_measurement(self, _: str, measured: Measurement) -> None:
         session = self._session
         if session is None:
             raise PeerError("stale")
-        report, value = session.hear(measured)
-        if value is not None:
-            session.bidder.bid(report, value, measured.queue)
-        self.send(BS, report)
+        self.send(BS, session.hear(measured))
         if not self.realtime:
             return
         session.pacer.measured(measured.frame, self.now_s)

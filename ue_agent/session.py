@@ -2,14 +2,15 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from common.arrays import FloatArray
 from common.protocol.codec import PeerError
 from common.protocol.messages import Measurement, Plan, Report, Scsi, Welcome
+from common.rules import TODAY, Rules
 from ue_agent.bidding import Bidder
 from ue_agent.estimates import make_estimate
-from ue_agent.estimates.estimate import ChannelEstimate, ChannelForecast
+from ue_agent.estimates.estimate import ChannelForecast
 from ue_agent.outlook import Outlook
 from ue_agent.pacing import Pacer
 from ue_agent.prediction import OrientationTracker
@@ -23,8 +24,9 @@ class Course:
 
     first_frame: int
     yaw_rad: list[float]
-    beams: list[tuple[int, int]]  # empty unless the plan fixes them
-    outlook: Outlook | None  # if there is a planner to show it to
+    beams: list[tuple[int, int]] = field(default_factory=list)  # if the plan fixes them
+    mean_gain: list[float] = field(default_factory=list)  # if it has a forecast
+    outlook: Outlook | None = None  # if there is a planner to show it to
 
 
 class Session:
@@ -36,7 +38,7 @@ class Session:
     orientation predicted one frame ahead.
     """
 
-    def __init__(self, welcome: Welcome, scsi: Scsi) -> None:
+    def __init__(self, welcome: Welcome, scsi: Scsi, rules: Rules = TODAY) -> None:
         self.welcome = welcome
         self.frame = -1
         self._cell = cell = welcome.cell
@@ -45,9 +47,9 @@ class Session:
         self.tracker = OrientationTracker(cell.tracking.predictor, cell.timing.frame_s)
         self.tracker.observe(scsi)
         self._estimate = make_estimate(cell, scsi)
-        self._learns = type(self._estimate).observe is not ChannelEstimate.observe
-        self.bidder = Bidder(cell)
-        self._course = Course(0, [], [], None)
+        self._reports_yaw = self._estimate.has_sensor or not rules.reports_no_yaw_without_a_sensor
+        self._bidder = Bidder(cell)
+        self._course = Course(0, [])
         self._values: FloatArray | None = None
         self._unchecked: deque[tuple[int, float]] = deque(maxlen=_LONGEST_DELAY_FRAMES)
 
@@ -55,11 +57,12 @@ class Session:
         if plan.queue > self._capacity:
             raise PeerError("illegal")
         angles_rad = self.tracker.angles_rad(plan.first_frame, plan.frames)
-        course = Course(plan.first_frame, angles_rad[:, 0].tolist(), [], None)
+        course = Course(plan.first_frame, angles_rad[:, 0].tolist())
         fixes_beams = self._cell.tracking.beams == "planned"
         if not fixes_beams and self.welcome.planner is None:
             return course
         channel = self._estimate.forecast(angles_rad)
+        course.mean_gain = channel.mean_gain.tolist()
         if fixes_beams:
             pairs = zip(channel.ue_beam.tolist(), channel.bs_beam.tolist(), strict=True)
             course.beams = list(pairs)
@@ -101,38 +104,45 @@ class Session:
             return fixed[row] if row < len(fixed) else fixed[-1]
         return self._estimate.beams(self.tracker.orientation(frame))
 
-    def hear(self, measured: Measurement) -> tuple[Report, FloatArray | None]:
-        """Take in a measurement. Return the report, with no bid yet, and the V to bid with."""
-        frame, course, values = measured.frame, self._course, self._values
-        if measured.run != self.welcome.run or frame < self.frame:
-            raise PeerError("stale")
-        if frame == self.frame:
-            raise PeerError("repeated")
+    def hear(self, measured: Measurement) -> Report:
+        """Take in a measurement, and return the report. Raise PeerError if it does not fit."""
+        frame, course = measured.frame, self._course
+        if frame <= self.frame or measured.run != self.welcome.run:
+            is_repeat = frame == self.frame and measured.run == self.welcome.run
+            raise PeerError("repeated" if is_repeat else "stale")
         if measured.queue > self._capacity:
             raise PeerError("illegal")
         self.frame = frame
         self.tracker.observe(measured)
-        if self._learns:
-            self._estimate.observe(measured, self.tracker.orientation(frame))
-        row, error_rad = frame - course.first_frame, None
-        if not 0 <= row < len(course.yaw_rad):
-            row = 0  # The last rows see no future, so a plan that has run out uses its first.
-        elif measured.sensor_frame == frame and not self._unchecked:
-            error_rad = course.yaw_rad[row] - measured.yaw_rad
-        else:
-            self._unchecked.append((frame, course.yaw_rad[row]))
-        if self._unchecked:
-            error_rad = self._prediction_error_rad(measured)
+        self._estimate.observe(measured, self.tracker.orientation)
         ue_beam, bs_beam = self.beams(frame + 1)
-        report = Report(
-            frame, 0.0, 0.0, 0, measured.gain, ue_beam, bs_beam,
-            measured.yaw_rad, error_rad, self._estimate.listen_beam,
-        )  # fmt: skip
-        return report, None if values is None else values[row]
+        report = Report(frame, 0.0, 0.0, 0, measured.gain, ue_beam, bs_beam)
+        report.listen_beam = self._estimate.listen_beam
+        row, planned_rad = frame - course.first_frame, None
+        if 0 <= row < len(course.yaw_rad):
+            planned_rad = course.yaw_rad[row]
+            report.predicted_gain = course.mean_gain[row] if course.mean_gain else None
+        else:
+            row = 0  # The last rows see no future, so a plan that has run out uses its first.
+        if self._reports_yaw:
+            report.yaw_rad = measured.yaw_rad
+            report.prediction_error_rad = self._prediction_error_rad(measured, planned_rad)
+        if self._values is not None:
+            self._bidder.bid(report, self._values[row], measured.queue)
+        return report
 
-    def _prediction_error_rad(self, measured: Measurement) -> float | None:
-        """Of the frame that the sensor has now read, which may lie some way back."""
+    def _prediction_error_rad(
+        self, measured: Measurement, planned_rad: float | None
+    ) -> float | None:
+        """Return the error in the frame that the sensor has now read, which may lie some way back.
+
+        `planned_rad` is the yaw that the plan gave the present frame.
+        """
         unchecked = self._unchecked
+        if planned_rad is not None:
+            if measured.sensor_frame == measured.frame and not unchecked:
+                return planned_rad - measured.yaw_rad
+            unchecked.append((measured.frame, planned_rad))
         while unchecked and unchecked[0][0] <= measured.sensor_frame:
             frame, predicted_rad = unchecked.popleft()
             if frame == measured.sensor_frame:

@@ -1,7 +1,7 @@
 """What the three services have in common: messages and timer events in, messages out, no I/O."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from common.names import BS, EMULATOR, title
@@ -85,14 +85,6 @@ class Machine:
                     f"Dropped an {reason} {message.type} from {title(peer)}. More are counted."
                 )
         return self._outputs
-
-    @classmethod
-    def answer_together(cls, rows: Sequence[tuple[Any, Message]]) -> list[Output | None] | None:
-        """Answer several machines' messages from the emulator in one call, as `handle` would.
-
-        Return each row's one output or None, or return None to have them handled one by one.
-        """
-        return None
 
     def send(self, peer: str, message: Message) -> None:
         self._outputs.append((peer, message))

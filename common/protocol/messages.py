@@ -188,6 +188,7 @@ class Report(Message):
     yaw_rad: Signed | None = None
     prediction_error_rad: Signed | None = None
     listen_beam: Count | None = None  # for the next sweep
+    predicted_gain: Amount | None = None  # the mean that its plan forecast for this frame
 
 
 @dataclass(kw_only=True)

@@ -8,14 +8,17 @@ import pytest
 
 import yawcast
 from benchmarks.learning import Followers
+from common.driver import Driver, Node
+from common.names import BS, EMULATOR
 from common.protocol.codec import PeerError
-from common.protocol.messages import Measurement, Scsi
+from common.protocol.messages import Measurement, Scsi, Welcome
 from common.protocol.room import Equipment, Sweep, ToldPaths
 from common.scenario.room import Panel
 from common.trace.reader import TraceReader
 from tests.support.cells import assert_conserved
 from tests.support.rooms import room, world_of
 from ue_agent.estimates import make_estimate
+from ue_agent.machine import UeAgent, UeSetup
 
 LEVEL = (0.0, 0.0, 0.0)
 EQUIPMENT = Equipment(panels=[Panel()], bs_panel=Panel(rows=1, columns=2), rician_k_db=10)
@@ -110,7 +113,7 @@ def test_another_machines_rounding_changes_no_choice(beams):
 
     def observe_nudged(measured, orientation):
         update = measured.update and replace(measured.update, gains=nudged(measured.update.gains))
-        observe(replace(measured, update=update), tuple(1e-15 * rng.normal(size=3)))
+        observe(replace(measured, update=update), lambda _: tuple(1e-15 * rng.normal(size=3)))
 
     estimate.observe = observe_nudged
     estimate.beams = lambda _: best(tuple(1e-15 * rng.normal(size=3)))
@@ -133,7 +136,7 @@ def test_another_machines_rounding_changes_no_choice(beams):
 )
 def test_a_measurement_that_does_not_fit_is_illegal(beams, changes):
     with pytest.raises(PeerError, match="illegal"):
-        estimate_of(beams).observe(replace(MEASURED, **changes), LEVEL)
+        estimate_of(beams).observe(replace(MEASURED, **changes), lambda _: LEVEL)
 
 
 @pytest.mark.parametrize("update", [SWEEP, replace(PATHS, gains=[]), replace(PATHS, arrivals=[])])
@@ -141,7 +144,7 @@ def test_told_paths_that_do_not_fit_are_illegal(update):
     with pytest.raises(PeerError, match="illegal"):
         estimate_of("tracked", update=update)
     with pytest.raises(PeerError, match="illegal"):
-        estimate_of("tracked").observe(replace(MEASURED, update=update), LEVEL)
+        estimate_of("tracked").observe(replace(MEASURED, update=update), lambda _: LEVEL)
 
 
 def test_a_ue_cannot_learn_without_its_equipment():
@@ -168,4 +171,39 @@ def test_any_legal_numbers_give_beams_that_exist_and_finite_gains(beams, panel, 
             update = Sweep(ue_beam=estimate.listen_beam, gains=gains, noise_floor=floor)
         pair = {"ue_beam": ue_beam, "bs_beam": bs_beam}
         measured = replace(MEASURED, gain=gain, update=None if frame % 4 else update, **pair)
-        estimate.observe(measured, orientation)
+        estimate.observe(measured, lambda _, now=orientation: now)
+
+
+def reports_of(beams, scheduler="rollout"):
+    summary = yawcast.run(short(tracking__beams=beams), scheduler, out=beams).summary
+    trace = TraceReader(next(Path(beams).glob("ue-player1*")))
+    return summary, [entry.fields for entry in trace if entry.fields.get("type") == "report"]
+
+
+def test_a_ue_with_no_sensor_reports_no_yaw_and_no_prediction_error():
+    summary, reports = reports_of("swept")
+    assert [ue["prediction_error_deg"] for ue in summary["ues"].values()] == [None, None]
+    assert {(one.get("yaw_rad"), one.get("prediction_error_rad")) for one in reports} == {
+        (None, None)
+    }
+    assert reports_of("learned")[0]["ues"]["player1"]["prediction_error_deg"] > 0
+
+
+def test_a_report_has_the_mean_gain_that_its_plan_forecast():
+    _, reports = reports_of("tracked")
+    shares = [one["gain"] / one["predicted_gain"] for one in reports]
+    assert np.mean(shares) == pytest.approx(1, abs=0.15)
+
+
+def test_an_illegal_measurement_is_noticed_among_other_ues_of_one_process():
+    notices, scenario = [], short()
+    ues = [UeAgent(UeSetup(name=name)) for name in scenario.names]
+    welcome = Welcome(
+        run=0, cell=scenario.cell, planner=None, arrival_rate=1, ues=2, realtime=False
+    )
+    for ue in ues:
+        ue.handle(0, BS, welcome)
+        ue.handle(0, EMULATOR, SCSI)
+    nodes = [Node(ue, on_notice=notices.append) for ue in ues]
+    Driver().deliver_all([(node, EMULATOR, replace(MEASURED, ue_beam=16)) for node in nodes])
+    assert notices == ["Dropped an illegal measurement from the emulator. More are counted."] * 2

@@ -14,6 +14,8 @@ from common.scenario.cell import Cell
 
 # From the distribution of Y in some frames, a row of numbers for each of them.
 Statistic = Callable[[Cell, GainDistribution], FloatArray]
+# The UE's best guess of its orientation in a frame. Most frames teach nothing that needs it.
+Facing = Callable[[int], Orientation]
 
 
 @dataclass
@@ -53,9 +55,10 @@ class ChannelEstimate(ABC):
     listen_beam: int | None = None  # for the next sweep, if this kind uses sweeps
     # Whether a plan's statistics are mere look-ups, and so can be renewed at each sensor reading.
     is_tabulated = False
+    has_sensor = True  # of its orientation
 
-    def observe(self, measured: Measurement, orientation: Orientation) -> None:  # noqa: B027
-        """Take in a frame's measurement. `orientation` is the UE's best guess for that frame."""
+    def observe(self, measured: Measurement, facing: Facing) -> None:  # noqa: B027
+        """Take in a frame's measurement. Raise PeerError if it does not fit."""
 
     @abstractmethod
     def beams(self, orientation: Orientation) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from common.arrays import FloatArray
 from common.pose import Orientation
 from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
-from ue_agent.estimates.estimate import ChannelForecast
+from ue_agent.estimates.estimate import ChannelForecast, Facing
 from ue_agent.estimates.listener import Listener
 from ue_agent.estimates.patterns import Patterns
 from ue_agent.estimates.power_map import PowerMap
@@ -44,14 +44,15 @@ class Learned(Listener):
     def _best_pair(self, orientation: Orientation) -> tuple[int, int]:
         return self._steering.beams(orientation)
 
-    def _hear_serving(self, measured: Measurement, orientation: Orientation) -> None:
+    def _hear_serving(self, measured: Measurement, facing: Facing) -> None:
         expected = self._steering.mean_gain
         if not expected or (measured.ue_beam, measured.bs_beam) != self._steering.pair:
             return
         self._surprise += self._smoothing * (measured.gain / expected - self._surprise)
         if not 1 / _SURPRISE < self._surprise < _SURPRISE:
             factor, self._surprise = min(max(self._surprise, 1 / _MOST_SURPRISE), _MOST_SURPRISE), 1
-            self._map.rescale(measured.ue_beam, rotation(orientation), measured.bs_beam, factor)
+            turned = rotation(facing(measured.frame))
+            self._map.rescale(measured.ue_beam, turned, measured.bs_beam, factor)
             self._aim()
 
     def _hear_trial(self, measured: Measurement, orientation: Orientation) -> None:

@@ -11,7 +11,7 @@ from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
 from common.radio.panels import Panels
 from common.radio.rician import rician_variance
-from ue_agent.estimates.estimate import ChannelEstimate
+from ue_agent.estimates.estimate import ChannelEstimate, Facing
 from ue_agent.estimates.room import first_best
 
 # Fading may move a running mean of the serving pair's gain by this share, as a standard deviation.
@@ -39,7 +39,7 @@ class Listener(ChannelEstimate):
         self._sweeps = 0
         self.listen_beam = self._round[0]
 
-    def observe(self, measured: Measurement, orientation: Orientation) -> None:
+    def observe(self, measured: Measurement, facing: Facing) -> None:
         sweep = measured.update
         if measured.ue_beam >= len(self._round) or measured.bs_beam >= self._bs_beams:
             raise PeerError("illegal")
@@ -50,14 +50,14 @@ class Listener(ChannelEstimate):
         ):
             raise PeerError("illegal")
         if self._trial is None:
-            self._hear_serving(measured, orientation)
+            self._hear_serving(measured, facing)
         else:
             if measured.bs_beam == self._trial[1]:
-                self._hear_trial(measured, orientation)
+                self._hear_trial(measured, facing(measured.frame))
             self._try_next(self._trial[1])
         if sweep is not None:
             self._sweeps += 1
-            self._hear_sweep(sweep, orientation)
+            self._hear_sweep(sweep, facing(measured.frame))
             if self._sweeps == 1:
                 self._try_next(sweep.gains.index(max(sweep.gains)))
 
@@ -75,7 +75,7 @@ class Listener(ChannelEstimate):
         """Take it in, and set `listen_beam` for the next."""
 
     @abstractmethod
-    def _hear_serving(self, measured: Measurement, orientation: Orientation) -> None:
+    def _hear_serving(self, measured: Measurement, facing: Facing) -> None:
         """Its pair may not be the one asked for: a report can be late."""
 
     @abstractmethod

@@ -6,7 +6,7 @@ from common.arrays import FloatArray
 from common.pose import Orientation
 from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
-from ue_agent.estimates.estimate import ChannelForecast
+from ue_agent.estimates.estimate import ChannelForecast, Facing
 from ue_agent.estimates.listener import Listener
 from ue_agent.estimates.room import LEAST_GAIN, RicianForecast, first_best, tie_breaks
 
@@ -23,6 +23,8 @@ class Swept(Listener):
     The serving beam's gain is a running mean over frames. So a beam that has turned away or been
     blocked is left within a few frames, and so is a next best whose last gain proves stale.
     """
+
+    has_sensor = False
 
     def __init__(self, equipment: Equipment, frame_s: float) -> None:
         super().__init__(equipment, frame_s)
@@ -46,7 +48,7 @@ class Swept(Listener):
     def _best_pair(self, orientation: Orientation) -> tuple[int, int]:
         return self._serving, self._bs_beam[self._serving]
 
-    def _hear_serving(self, measured: Measurement, orientation: Orientation) -> None:
+    def _hear_serving(self, measured: Measurement, facing: Facing) -> None:
         if measured.ue_beam == self._serving and measured.bs_beam == self._bs_beam[self._serving]:
             self._frames += 1
             self._level += max(self._smoothing, 1 / self._frames) * (measured.gain - self._level)

@@ -10,7 +10,7 @@ from common.protocol.codec import PeerError
 from common.protocol.messages import Measurement
 from common.protocol.room import ChannelUpdate, Equipment, ToldPaths
 from common.radio.panels import Panels
-from ue_agent.estimates.estimate import ChannelEstimate, ChannelForecast
+from ue_agent.estimates.estimate import ChannelEstimate, ChannelForecast, Facing
 from ue_agent.estimates.patterns import Patterns
 from ue_agent.estimates.steering import Steering
 
@@ -28,7 +28,7 @@ class ToldPathsEstimate(ChannelEstimate):
         self._steering = Steering(Patterns(Panels(equipment.panels)), equipment.rician_k_db)
         self._news = None if paths is None else _checked(paths)
 
-    def observe(self, measured: Measurement, orientation: Orientation) -> None:
+    def observe(self, measured: Measurement, facing: Facing) -> None:
         if measured.update is not None:
             self._news = _checked(measured.update)
 
