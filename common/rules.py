@@ -15,6 +15,8 @@ class Rules:
     repeats_requests: bool = True
     # A UE with no orientation sensor reports no yaw and no prediction error, in place of 0.
     reports_no_yaw_without_a_sensor: bool = True
+    # A UE tells its planner when it has not yet searched for beams, so `priced` names no price.
+    admits_unknown_channel: bool = True
 
 
 TODAY = Rules()

@@ -26,6 +26,7 @@ class Outlook:
     frames: int
     yaw_rad: FloatArray  # predicted
     mean_gain: FloatArray  # predicted mean of Y
+    knows_channel: bool = True  # False until a UE that learns has made its first search for beams
     _channel: ChannelForecast | None = field(default=None, repr=False)
     _newer_channel: Callable[[], ChannelForecast | None] = field(default=lambda: None, repr=False)
     _frames_per_slice: int = field(default=100, repr=False)

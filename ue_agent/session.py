@@ -40,6 +40,7 @@ class Session:
 
     def __init__(self, welcome: Welcome, scsi: Scsi, rules: Rules = TODAY) -> None:
         self.welcome = welcome
+        self._rules = rules
         self.frame = -1
         self._cell = cell = welcome.cell
         self._capacity = cell.queue.capacity_packets
@@ -75,6 +76,7 @@ class Session:
             frames=plan.frames,
             yaw_rad=angles_rad[:, 0],
             mean_gain=channel.mean_gain,
+            knows_channel=self._estimate.knows_channel or not self._rules.admits_unknown_channel,
             _channel=channel,
             _newer_channel=self._revisions(plan),
             _frames_per_slice=10 if self.welcome.realtime else 100,

@@ -63,7 +63,12 @@ CELLS = {
     },
 }
 # (release, cell, scheduler): the hash today, where docs/upgrading.md lists a correction.
-CORRECTED = {}
+CORRECTED = {
+    ("0.2.0", "arena", "priced"): "8eb067333fba50a0",
+    ("0.2.0", "arena-full", "priced"): "42a5c873c5d1ed62",
+    ("0.2.0", "arena-swept", "priced"): "1115d066c09d2e6d",
+    ("0.2.0", "arena-learned", "priced"): "0bcebbc485c8487e",
+}
 
 
 def hashes(release, cell):

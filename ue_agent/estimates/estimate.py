@@ -57,6 +57,11 @@ class ChannelEstimate(ABC):
     is_tabulated = False
     has_sensor = True  # of its orientation
 
+    @property
+    def knows_channel(self) -> bool:
+        """False while it has measured too little for a forecast to mean anything."""
+        return True
+
     def observe(self, measured: Measurement, facing: Facing) -> None:  # noqa: B027
         """Take in a frame's measurement. Raise PeerError if it does not fit."""
 

@@ -39,6 +39,11 @@ class Listener(ChannelEstimate):
         self._sweeps = 0
         self.listen_beam = self._round[0]
 
+    @property
+    def knows_channel(self) -> bool:
+        """True once the first sweep, and the search that follows it, are over."""
+        return self._sweeps > 0 and self._trial is None
+
     def observe(self, measured: Measurement, facing: Facing) -> None:
         sweep = measured.update
         if measured.ue_beam >= len(self._round) or measured.bs_beam >= self._bs_beams:

@@ -18,10 +18,19 @@ _LEVEL_CHANCES = np.diff(_LEVEL_EDGES)
 
 
 class Priced(Planner):
+    """Names a first price, answers each round of prices with demand, and returns the last V.
+
+    A UE that does not know its channel yet stays out of the rounds. Its forecast has no signal, so
+    it would name a price of 0. The BS hands prices on from plan to plan and moves them by factors,
+    so they would need a dozen plans to recover, in which every UE counts on frames being free.
+    """
+
     def prepare_ue(self) -> None:
         prepare("ue_agent.planners")
 
     def values(self, outlook: Outlook) -> Work[FloatArray]:
+        if not outlook.knows_channel:
+            return _values_without_forecast(outlook)
         gains = yield from outlook.tabulate(_gain_levels)
         problem = RelaxedProblem(self.cell, outlook.arrival_rate, gains, _LEVEL_CHANCES)
         load = outlook.arrival_rate + outlook.queue / outlook.frames
@@ -36,6 +45,12 @@ class Priced(Planner):
                 return problem.values
         yield from _solve(problem, outlook, prices)
         return problem.values
+
+
+def _values_without_forecast(outlook: Outlook) -> FloatArray:
+    """Drift-plus-penalty's V(q) = q²/2, in every frame of the plan."""
+    queue = np.arange(outlook.cell.queue.capacity_packets + 1)
+    return np.tile(queue**2 / 2, (outlook.frames, 1))
 
 
 def _solve(problem: RelaxedProblem, outlook: Outlook, prices: FloatArray) -> Work[None]:
