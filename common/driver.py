@@ -58,28 +58,36 @@ class Driver:
     def transmit(self, node: Node, peer: str, message: Message) -> None:
         raise NotImplementedError
 
+    def send_held(self) -> None:
+        """Send what `transmit` has held back."""
+
     def deliver(self, node: Node, peer: str, message: Message) -> None:
         self.deliver_all([(node, peer, message)])
 
     def deliver_all(self, arrivals: Sequence[Arrival]) -> None:
-        """Messages that came together, in order. They share one reading of the clock."""
+        """Deliver messages that came together, in order. They share one reading of the clock."""
         clock_ns, transmit = time.perf_counter_ns(), self.transmit
-        for node, peer, message in arrivals:
-            if node.exited:
-                continue
-            now_ns = clock_ns - node.origin_ns
-            outputs = node.machine.handle(now_ns / 1e9, peer, message)
-            for_us = False
-            for receiver, output in outputs:
-                if receiver == DRIVER:
-                    for_us = True
-                else:
-                    transmit(node, receiver, output)
-            # The peers are already at work while we write.
-            if node.trace:
-                node.trace.record(now_ns, peer, message, outputs)
-            if for_us:
-                self._act(node, outputs)
+        steps = []
+        try:
+            for node, peer, message in arrivals:
+                if node.exited:
+                    continue
+                now_ns = clock_ns - node.origin_ns
+                outputs = node.machine.handle(now_ns / 1e9, peer, message)
+                if node.trace:
+                    steps.append((node.trace, now_ns, peer, message, outputs))
+                for_us = False
+                for receiver, output in outputs:
+                    if receiver == DRIVER:
+                        for_us = True
+                    else:
+                        transmit(node, receiver, output)
+                if for_us:
+                    self._act(node, outputs)
+        finally:
+            self.send_held()  # The peers are then at work while we write.
+            for trace, now_ns, peer, message, outputs in steps:
+                trace.record(now_ns, peer, message, outputs)
 
     def _act(self, node: Node, outputs: list[tuple[str, Any]]) -> None:
         for receiver, output in outputs:

@@ -1,8 +1,10 @@
 """A DEALER to the BS or the emulator, and the monitor that tells how its connection fares."""
 
 import contextlib
+import secrets
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import zmq
@@ -12,18 +14,17 @@ from common.bus.keys import Keyring
 from common.bus.port import (
     DONTWAIT,
     QUEUED_MESSAGES,
-    Delivery,
     EventPort,
     MessagePort,
     open_socket,
     send_part,
 )
-from common.driver import Node
+from common.driver import Arrival, Node
 from common.errors import InputError
 from common.names import BS, EMULATOR, title
-from common.protocol.codec import encode
+from common.protocol.codec import Letter, encode, encode_envelopes
 from common.protocol.events import DRIVER, Link
-from common.protocol.messages import Message, Scsi, Welcome
+from common.protocol.messages import Hello, Message, Scsi, Welcome
 
 _QUIET_START_S = 2.0
 _RETRY_WITHIN_S = 0.5
@@ -40,8 +41,20 @@ _EVENTS = (
 )
 
 
+@dataclass
+class Neighbours:
+    """A process's connections to one server, and the secret by which it knows them for that."""
+
+    clients: dict[str, "Client"] = field(default_factory=dict)
+    secret: str = field(default_factory=lambda: secrets.token_hex(16))
+
+
 class Client(MessagePort):
-    """A node's connection to one server. Its `Monitor` keeps `up` true while that is open."""
+    """A node's connection to one server. Its `Monitor` keeps `up` true while that is open.
+
+    Once the server has sent the node a message in an envelope, the node's own messages go back in
+    envelopes too, by the same connection. That may be a neighbour's.
+    """
 
     def __init__(
         self,
@@ -50,8 +63,14 @@ class Client(MessagePort):
         peer: str,
         endpoint: str,
         keys: Keyring | None,
+        neighbours: Neighbours,
     ) -> None:
         super().__init__(node, open_socket(context, zmq.DEALER))
+        self._name = node.machine.name
+        self._neighbours = neighbours
+        neighbours.clients[self._name] = self
+        self._carrier: Client | None = None
+        self._held: list[Letter] = []
         self.peer, self.endpoint, self.keys = peer, endpoint, keys
         # ZMQ_IMMEDIATE would do this flag's work, but it discards unread input, such as `finish`.
         self.up = False
@@ -60,7 +79,7 @@ class Client(MessagePort):
         self.socket.connect_timeout = 2000
         self.switch_to_ipv6_if_needed()
         if keys:
-            self.socket.curve_secretkey = secret = keys.secret(node.machine.name)
+            self.socket.curve_secretkey = secret = keys.secret(self._name)
             self.socket.curve_publickey = zmq.curve_public(secret)
             self.socket.curve_serverkey = keys.public(peer)
         self.monitor = Monitor(self)
@@ -69,31 +88,53 @@ class Client(MessagePort):
         except zmq.ZMQError as error:
             raise InputError(f"Cannot connect to {endpoint}: {error.strerror}.") from None
 
-    def send(self, peer: str, message: Message) -> None:
+    def send(self, peer: str, message: Message) -> MessagePort:
+        if type(message) is Hello:
+            self._carrier = None
+            if len(self._neighbours.clients) > 1:
+                message = replace(message, process=self._neighbours.secret)
+        if self.up and self._carrier and self._carrier.up:
+            self._carrier._held.append((self._name, message))
+            return self._carrier
+        self._send(encode(message))
+        return self
+
+    def send_held(self) -> None:
+        if self._held:
+            letters, self._held = self._held, []
+            for envelope in encode_envelopes(letters):
+                self._send(envelope)
+
+    def _send(self, data: bytes) -> None:
         if self.up:  # Nothing queues for a peer that is not there: a new one hears `hello` first.
             try:
-                send_part(self.socket, encode(message), DONTWAIT)
+                send_part(self.socket, data, DONTWAIT)
             except zmq.Again:
                 return  # The machines cope with a lost message.
 
-    def receive(self) -> Delivery | None:
-        if (message := self.decoded(self.socket.recv(copy=False))) is None:
-            return None
-        if type(message) is self._wrong_answer:
-            other = EMULATOR if self.peer == BS else BS
-            raise InputError(
-                f"--{self.peer} {self.endpoint} is the address of {title(other)}."
-                " Are --bs and --emulator swapped?"
-            )
-        return self.node, self.peer, message
+    def receive(self) -> Iterator[Arrival]:
+        for name, message in self.letters(self.socket.recv(copy=False)):
+            if type(message) is self._wrong_answer:
+                other = EMULATOR if self.peer == BS else BS
+                raise InputError(
+                    f"--{self.peer} {self.endpoint} is the address of {title(other)}."
+                    " Are --bs and --emulator swapped?"
+                )
+            if name is None:
+                yield self.node, self.peer, message
+            elif addressee := self._neighbours.clients.get(name):
+                addressee._carrier = self
+                yield addressee.node, self.peer, message
+            else:
+                self.drop("unexpected")
 
-    def last_words(self) -> Iterator[Delivery]:
-        """What the server sent before its connection ended."""
-        for _ in range(QUEUED_MESSAGES):
-            if not self.readable():
-                return
-            if delivery := self.receive():
-                yield delivery
+    def last_words(self) -> Iterator[Arrival]:
+        """Yield what the server sent before the connection ended."""
+        for client in (self, self._carrier or self):
+            for _ in range(QUEUED_MESSAGES):
+                if not client.readable():
+                    break
+                yield from client.receive()
 
     def switch_to_ipv6_if_needed(self) -> bool:
         """Say whether the server's name has just turned out to have only an IPv6 address.
@@ -133,7 +174,7 @@ class Monitor(EventPort):
         self._broken_handshakes = 0
         self._zeromq_answered = False
 
-    def on_event(self, event: int) -> Iterator[Delivery]:
+    def on_event(self, event: int) -> Iterator[Arrival]:
         client = self._client
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             client.up, self._broken_handshakes, self._zeromq_answered = True, 0, False

@@ -7,7 +7,8 @@ import zmq
 from zmq.utils import z85
 
 from common.bus.keys import Keyring
-from common.bus.port import Delivery, EventPort, Port
+from common.bus.port import EventPort, Port
+from common.driver import Arrival
 
 _EVENTS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _ZAP = "inproc://zeromq.zap.01"
@@ -24,7 +25,7 @@ class Gate(EventPort):
         self._authenticator = _Authenticator(server, names, keys) if keys else None
         super().__init__(server.node, server.socket.get_monitor_socket(_EVENTS))
 
-    def on_event(self, event: int) -> Iterable[Delivery]:
+    def on_event(self, event: int) -> Iterable[Arrival]:
         if not self._keys:
             cause = "it uses --keys, and this service does not"
         elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
@@ -53,6 +54,8 @@ class _Authenticator:
         self._owners = {z85.decode(keys.public(name)): name.encode() for name in names}
         server.socket.curve_secretkey = keys.secret(server.node.machine.name)
         server.socket.curve_server = True
+        # Where ZMQ_ZAP_ENFORCE_DOMAIN is on, a socket with no domain lets every key in unasked.
+        server.socket.zap_domain = b"yawcast"
         self._socket = server.socket.context.socket(zmq.REP)
         self._socket.bind(_ZAP)
         self._thread = threading.Thread(target=self._answer, daemon=True)

@@ -3,13 +3,13 @@
 import math
 import time
 from collections import defaultdict
-from typing import Any, Self
+from typing import Self
 
 import zmq
 
-from common.bus.client import Client
+from common.bus.client import Client, Neighbours
 from common.bus.keys import Keyring
-from common.bus.port import POLLIN, EventPort, MessagePort
+from common.bus.port import POLLIN, EventPort, MessagePort, Port
 from common.bus.server import Server
 from common.bus.sharing import lower_priority, yield_core
 from common.driver import Driver, Node
@@ -19,12 +19,19 @@ from common.protocol.messages import Message
 
 _NAP_S = 0.0002
 _MAX_SOCKETS = 16384
+_READS_PER_TURN = 16
+# One slow UE must not keep the answers of all its neighbours in an unsent envelope.
+_HOLD_S = 0.0005
 
 
 class BusDriver(Driver):
     """Carries messages between the nodes of this process and their peers, and fires timers.
 
     Add sockets with `bind` and `connect`, then `run` until every node has exited.
+
+    Polling a ZeroMQ socket costs system calls on every turn, and polling its descriptor does not.
+    But the descriptor signals only a change, and any use of the socket may swallow that. So a port
+    that was used is `_stirred`, and we ask it directly until it has nothing to read.
     """
 
     def __init__(self, keys: Keyring | None, *, punctual: bool = False) -> None:
@@ -35,10 +42,11 @@ class BusDriver(Driver):
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         limit = int(self._context.get(zmq.SOCKET_LIMIT))
         self._context.set(zmq.MAX_SOCKETS, min(_MAX_SOCKETS, limit))
-        self._message_ports: dict[zmq.Socket[bytes], MessagePort] = {}
-        # Polling a socket costs system calls on every turn. Events are rare, so their sockets are
-        # polled by descriptor, which costs nothing.
-        self._event_ports: dict[int, EventPort] = {}
+        self._ports: dict[int, Port] = {}  # by descriptor
+        self._stirred: set[Port] = set()
+        self._holding: set[MessagePort] = set()
+        self._hold_until_s = 0.0
+        self._neighbours: dict[str, Neighbours] = defaultdict(Neighbours)  # by server
         self._routes: dict[Node, dict[str, MessagePort]] = defaultdict(dict)
         self._tick_at_s = 0.0
 
@@ -46,7 +54,7 @@ class BusDriver(Driver):
         return self
 
     def __exit__(self, *_: object) -> None:
-        for port in (*self._event_ports.values(), *self._message_ports.values()):
+        for port in self._ports.values():
             port.close()
         self._context.destroy()
 
@@ -57,41 +65,45 @@ class BusDriver(Driver):
         return server.socket.get_string(zmq.LAST_ENDPOINT)
 
     def connect(self, node: Node, peer: str, endpoint: str) -> None:
-        client = Client(self._context, node, peer, endpoint, self._keys)
+        client = Client(self._context, node, peer, endpoint, self._keys, self._neighbours[peer])
         self._add(client, client.monitor, [peer])
 
     def _add(self, port: MessagePort, events: EventPort, peers: list[str]) -> None:
-        self._message_ports[port.socket] = port
-        self._event_ports[events.socket.fileno()] = events
+        self._ports[events.socket.fileno()] = events  # It has to close first.
+        self._ports[port.socket.fileno()] = port
         self._routes[port.node] |= dict.fromkeys(peers, port)
 
     def transmit(self, node: Node, peer: str, message: Message) -> None:
-        self._routes[node][peer].send(peer, message)
+        self._holding.add(self._routes[node][peer].send(peer, message))
+        if time.perf_counter() > self._hold_until_s:
+            self.send_held()
+
+    def send_held(self) -> None:
+        while self._holding:
+            port = self._holding.pop()
+            port.send_held()
+            self._stirred.add(port)
+        self._hold_until_s = time.perf_counter() + _HOLD_S
 
     def run(self) -> None:
-        """A turn takes one message from each socket and one timer, so none starves the rest."""
+        """A turn takes a few messages from each socket and one timer, so none starves the rest."""
         for node in self._routes:
             self.deliver(node, DRIVER, Start())
         self._tick()
-        ports, rounded = self._message_ports, self._round
-        polled: list[Any] = [(source, POLLIN) for source in (*ports, *self._event_ports)]
+        descriptors = [(descriptor, POLLIN) for descriptor in self._ports]
         while True:
             if self.stop_requested:
                 for node in self._routes:
                     self.deliver(node, DRIVER, Stop())
             if (wait_s := self.timer_due_in_s()) is None or self.exits == len(self._routes):
                 break
-            wait_ms = rounded(wait_s * 1000) if wait_s > 0 else 0
-            ready: list[Any] = zmq.zmq_poll(polled, wait_ms)
-            deliveries, eventful = [], []
-            for source, _ in ready:
-                if type(source) is int:
-                    eventful.append(self._event_ports[source])
-                elif delivery := ports[source].receive():
-                    deliveries.append(delivery)
-            self.deliver_all(deliveries)
-            for port in eventful:
-                self._deliver_events(port)
+            ready = {port for port in self._stirred if port.readable()}
+            self._stirred.clear()
+            wait_ms = self._round(wait_s * 1000) if wait_s > 0 and not ready else 0
+            for descriptor, _ in zmq.zmq_poll(descriptors, wait_ms):
+                ready.add(self._ports[descriptor])
+            for port in ready:
+                self._read(port)
             if ready and wait_s > 0:
                 continue
             if wait_s > 0 and wait_ms == 0:
@@ -103,15 +115,20 @@ class BusDriver(Driver):
             if wait_s <= 0 and not ready:
                 yield_core()
 
-    def _deliver_events(self, port: EventPort) -> None:
-        for delivery in port.events():
-            self.deliver(*delivery)
+    def _read(self, port: Port) -> None:
+        for _ in range(_READS_PER_TURN):
+            if not port.readable():
+                self._stirred.discard(port)
+                return
+            self._hold_until_s = time.perf_counter() + _HOLD_S
+            self.deliver_all(list(port.receive()))
+        self._stirred.add(port)
 
     def _tick(self) -> None:
         self._tick_at_s = time.monotonic() + TICK_S
-        for port in self._event_ports.values():
+        for port in self._ports.values():
             if not port.node.exited:
-                self._deliver_events(port)  # A descriptor is silent until its socket is first read.
                 port.tick()
+        self._stirred.update(self._ports.values())
         if any(node.machine.works_between_frames for node in self._routes):
             lower_priority()

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 import zmq
 import zmq.backend
 
-from common.driver import Node
-from common.protocol.codec import MAX_MESSAGE_BYTES, PeerError, decode
+from common.driver import Arrival, Node
+from common.protocol.codec import MAX_MESSAGE_BYTES, PeerError, open_envelope, peer_message
 from common.protocol.messages import Message
 
 DEAD_AFTER_S = 3
@@ -24,9 +24,6 @@ DONTWAIT, SNDMORE, POLLIN = int(zmq.DONTWAIT), int(zmq.SNDMORE), int(zmq.POLLIN)
 # `zmq.Socket.send` wraps this in Python for options that we do not use, at twice its cost.
 send_part: Callable[[zmq.Socket[bytes], bytes, int], object] = zmq.backend.Socket.send
 
-# A message for a machine: its node, the sender's name and the message.
-Delivery = tuple[Node, str, Message]
-
 
 class Port:
     """One socket of a node. It counts what it drops, and tells the user through that node."""
@@ -39,6 +36,13 @@ class Port:
 
     def readable(self) -> bool:
         return bool(self.socket.get(zmq.EVENTS) & POLLIN)  # type: ignore[operator]
+
+    def receive(self) -> Iterable[Arrival]:
+        """Read once from a readable socket. Return what the machines should hear of it."""
+        raise NotImplementedError
+
+    def tick(self) -> None:
+        """Called a few times a second."""
 
     def close(self) -> None:
         self.socket.close()
@@ -60,39 +64,39 @@ class Port:
 class MessagePort(Port):
     """A port that carries the protocol's messages. Its methods run for every one of them."""
 
-    def send(self, peer: str, message: Message) -> None:
+    def send(self, peer: str, message: Message) -> "MessagePort":
+        """Send a message, or hold it for an envelope. Return the port that carries it."""
         raise NotImplementedError
 
-    def receive(self) -> Delivery | None:
-        """Read one message. None means that the machine should not hear of it."""
+    def send_held(self) -> None:
         raise NotImplementedError
 
-    def decoded(self, part: zmq.Frame) -> Message | None:
-        """The message that starts with this part. A message has one part, and no more."""
+    def letters(self, part: zmq.Frame) -> Iterator[tuple[str | None, Message]]:
+        """Yield each valid message in `part`, with its name if it came in an envelope."""
         try:
-            if not part.more:
-                return decode(part.bytes)
-            while self.socket.recv(copy=False).more:
-                pass
-            self.drop("malformed")
+            if part.more:
+                while self.socket.recv(copy=False).more:
+                    pass
+                raise PeerError("malformed")
+            contents = open_envelope(part.bytes)
         except PeerError as error:
             self.drop(str(error))
-        return None
+            return
+        for name, fields in contents:
+            try:
+                yield name, peer_message(fields)
+            except PeerError as error:
+                self.drop(str(error))
 
 
 class EventPort(Port):
     """A port on which ZeroMQ reports the connections and handshakes of a `MessagePort`."""
 
-    def events(self) -> Iterator[Delivery]:
-        """Read every waiting event, since the socket's descriptor signals only the first."""
-        while self.readable():
-            yield from self.on_event(struct.unpack_from("=H", self.socket.recv_multipart()[0])[0])
+    def receive(self) -> Iterable[Arrival]:
+        return self.on_event(struct.unpack_from("=H", self.socket.recv_multipart()[0])[0])
 
-    def on_event(self, event: int) -> Iterable[Delivery]:
+    def on_event(self, event: int) -> Iterable[Arrival]:
         raise NotImplementedError
-
-    def tick(self) -> None:
-        """Called a few times a second."""
 
 
 def open_socket(context: zmq.Context[zmq.Socket[bytes]], kind: int) -> zmq.Socket[bytes]:

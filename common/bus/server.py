@@ -2,6 +2,9 @@
 
 import errno
 import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 
 import zmq
 
@@ -12,15 +15,14 @@ from common.bus.port import (
     DEAD_AFTER_S,
     DONTWAIT,
     SNDMORE,
-    Delivery,
     MessagePort,
     open_socket,
     send_part,
 )
-from common.driver import Node
+from common.driver import Arrival, Node
 from common.errors import InputError
 from common.names import listing, title
-from common.protocol.codec import encode
+from common.protocol.codec import Letter, encode, encode_envelopes
 from common.protocol.messages import PROTOCOL_VERSION, Hello, Message, Ping, Refuse
 
 # Any peer may flood a server, and a peer that keeps to the protocol is never this far ahead.
@@ -36,6 +38,9 @@ class Server(MessagePort):
 
     A connection gets its name from a `hello` that the server accepts. Until then, the machine
     hears nothing from it.
+
+    UEs whose hellos hold the same `process` secret share a process. Their messages go in envelopes,
+    by the newest of their connections, and each of those may speak for them all.
     """
 
     def __init__(
@@ -49,8 +54,11 @@ class Server(MessagePort):
         refuse_taken_path(endpoint)
         super().__init__(node, open_socket(context, zmq.ROUTER))
         self._names = names
-        self._routes: dict[str, bytes] = {}
+        self._routes: dict[str, bytes] = {}  # each name's own connection
         self._peers: dict[bytes, str] = {}
+        self._processes: dict[str, str | None] = {}  # each name's secret
+        self._carriers: dict[str, bytes] = {}  # the connection that takes a name's envelopes
+        self._held: defaultdict[bytes, list[Letter]] = defaultdict(list)
         self._pinged_at_s: dict[str, float] = {}
         self._keyed = keys is not None
         self.socket.rcvhwm = _UNREAD_PER_PEER
@@ -66,39 +74,75 @@ class Server(MessagePort):
             cause = _BIND_ADVICE.get(error.errno or 0, error.strerror)
             raise InputError(f"Cannot bind {endpoint}: {cause}.") from None
 
-    def send(self, peer: str, message: Message) -> None:
-        if route := self._routes.get(peer):
-            self._send_to(route, message)
+    def send(self, peer: str, message: Message) -> MessagePort:
+        if carrier := self._carriers.get(peer):
+            self._held[carrier].append((peer, message))
+        elif route := self._routes.get(peer):
+            self._send_to(route, encode(message))
+        return self
 
-    def _send_to(self, route: bytes, message: Message) -> bool:
+    def send_held(self) -> None:
+        while self._held:
+            route, letters = self._held.popitem()
+            for envelope in encode_envelopes(letters):
+                self._send_to(route, envelope)
+
+    def _send_to(self, route: bytes, data: bytes) -> bool:
         """Say whether the connection still exists. The machines cope with a lost message."""
         try:
             send_part(self.socket, route, DONTWAIT | SNDMORE)
-            send_part(self.socket, encode(message), DONTWAIT)
+            send_part(self.socket, data, DONTWAIT)
         except zmq.ZMQError as error:
             return error.errno != zmq.EHOSTUNREACH
         return True
 
-    def receive(self) -> Delivery | None:
+    def receive(self) -> Iterator[Arrival]:
         route = self.socket.recv()
         part = self.socket.recv(copy=False)
-        if (message := self.decoded(part)) is None:
-            return None
         key_owner = str(part.get("User-Id")) if self._keyed else None
-        if type(message) is Hello and (refusal := self._admit(route, message, key_owner)):
+        for name, message in self.letters(part):
+            if type(message) is Hello:
+                if name is not None:
+                    self.drop("unexpected")
+                elif self._greeted(route, message, key_owner):
+                    yield self.node, message.name, replace(message, process=None)
+            elif sender := self._sender(route, name, key_owner):
+                self._pinged_at_s.pop(sender, None)
+                yield self.node, sender, message
+            else:
+                self.drop("unknown sender")
+
+    def _sender(self, route: bytes, name: str | None, key_owner: str | None) -> str | None:
+        """Return who sent a message, or None if its connection may not speak for that `name`."""
+        owner = self._peers.get(route)
+        if owner is None or key_owner not in (None, owner):
+            return None
+        if name is None:
+            return owner
+        process = self._processes[owner]
+        return name if process and self._processes.get(name) == process else None
+
+    def _greeted(self, route: bytes, hello: Hello, key_owner: str | None) -> bool:
+        """Give the connection the name that it asks for, or refuse it. Say which."""
+        if refusal := self._refusal(route, hello, key_owner):
             self.node.machine.dropped["refused"] += 1
             self.say(f"Refused a peer: {refusal.reason}")
-            self._send_to(route, refusal)
-            return None
-        peer = self._peers.get(route)
-        if peer is None or key_owner not in (None, peer):
-            self.drop("unknown sender")
-            return None
-        if self._pinged_at_s:
-            self._pinged_at_s.pop(peer, None)
-        return self.node, peer, message
+            self._send_to(route, encode(refusal))
+            return False
+        name, process = hello.name, hello.process
+        self._pinged_at_s.pop(name, None)
+        if route not in self._peers:
+            self._peers.pop(self._routes.get(name, route), None)
+            self._routes[name] = route
+            self._peers[route] = name
+            self._processes[name] = process
+            self._carriers.pop(name, None)
+            for other, theirs in self._processes.items():
+                if process and theirs == process:
+                    self._carriers[other] = route
+        return True
 
-    def _admit(self, route: bytes, hello: Hello, key_owner: str | None) -> Refuse | None:
+    def _refusal(self, route: bytes, hello: Hello, key_owner: str | None) -> Refuse | None:
         name, us = hello.name, title(self.node.machine.name)
         if hello.protocol != PROTOCOL_VERSION:
             return Refuse(
@@ -114,22 +158,19 @@ class Server(MessagePort):
             return Refuse(reason=f"The key of {key_owner} cannot be used under the name {name}.")
         if self._peers.get(route, name) != name:
             return Refuse(reason="One connection cannot carry two names.")
-        old = self._routes.get(name, route)
-        if old != route and self._still_holds(name):
+        if self._routes.get(name, route) != route and self._still_holds(name):
             return Refuse(
                 reason=f"The name {name} is a duplicate: another process is already connected to"
                 f" {us} under it.",
                 retry=True,
             )
-        self._peers.pop(old, None)
-        self._routes[name], self._peers[route] = route, name
         return None
 
     def _still_holds(self, name: str) -> bool:
         """A connection keeps its name against a newcomer for as long as it answers pings."""
         route, now_s = self._routes[name], time.monotonic()
         if now_s < self._pinged_at_s.setdefault(name, now_s) + DEAD_AFTER_S:
-            return self._send_to(route, Ping(frame=0))
+            return self._send_to(route, encode(Ping(frame=0)))
         reason = f"This process fell silent, and a duplicate has taken the name {name}."
-        self._send_to(route, Refuse(reason=reason))
+        self._send_to(route, encode(Refuse(reason=reason)))
         return False

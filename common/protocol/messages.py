@@ -34,6 +34,8 @@ class Hello(Message):
     protocol: StrictInt
     name: Word
     newest: Count = PROTOCOL_VERSION  # the highest version that the sender also speaks
+    # A secret that the UEs of one process share. The bus adds it and takes it out again.
+    process: Annotated[Word, Field(min_length=32)] | None = None
 
 
 @dataclass(kw_only=True)

@@ -23,6 +23,16 @@ class Peer:
     def send(self, kind, **fields):
         self.send_raw(msgpack.packb({"type": kind, **fields}))
 
+    def send_envelope(self, letters):
+        self.send_raw(msgpack.packb(letters))
+
+    def expect_envelope(self):
+        """The next frame, which must be an envelope."""
+        *self._route, data = self.socket.recv_multipart()
+        letters = msgpack.unpackb(data)
+        assert type(letters) is list
+        return letters
+
     def hello(self, name, protocol=PROTOCOL_VERSION):
         self.send("hello", name=name, protocol=protocol)
 

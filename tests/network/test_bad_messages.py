@@ -6,7 +6,7 @@ from pathlib import Path
 import msgpack
 import pytest
 
-from common.protocol.codec import MAX_MESSAGE_BYTES
+from common.protocol.codec import MAX_LETTERS, MAX_MESSAGE_BYTES
 from tests.network.peer import dial, listen
 from tests.network.testbed import UES
 
@@ -17,6 +17,8 @@ MALFORMED = [
     [b"\xdd\xff\xff\xff\xff"],
     [b"two", b"parts"],
     [msgpack.packb(["report"])],
+    [msgpack.packb([])],
+    [msgpack.packb([["static1", {"type": "pong", "frame": 0}]] * (MAX_LETTERS + 1))],
     [msgpack.packb({"type": ["report"]})],
     [msgpack.packb({"type": "stop"})],  # the driver's own events never cross the wire
     [msgpack.packb({"type": "pong", "frame": -1})],

@@ -5,15 +5,21 @@ import stat
 from pathlib import Path
 
 import pytest
+import zmq
 
 from common.bus.keys import Keyring, deal_keys, make_keys
+from common.bus.server import Server
+from common.driver import Node
 from common.errors import InputError
+from common.protocol.machine import Machine
 from common.trace import TraceReader
 from tests.network.peer import dial
 from tests.network.testbed import UES
 from tests.support.cells import command
+from tests.support.processes import wait_until
 
 NODES = ["bs", "emulator", *UES]
+ZAP_ENFORCE_DOMAIN = zmq.SocketOption.ZAP_ENFORCE_DOMAIN
 
 
 @pytest.fixture
@@ -130,6 +136,29 @@ def test_each_wrong_key_is_reported_on_both_sides(cell, keys):
     assert "other/bs.key is not its key" in misled.exits(2)
     bs.says("its bs.key is not ours")
     assert "it needs --keys" in keyless.exits(2)
+
+
+@pytest.mark.parametrize("strict", [0, 1])
+def test_an_unknown_key_is_refused_whether_or_not_libzmq_insists_on_a_zap_domain(
+    cell, keys, stack, strict
+):
+    context = stack.enter_context(zmq.Context())
+    context.setsockopt(ZAP_ENFORCE_DOMAIN, strict)  # for all its sockets, as a build's default is
+    node = Node(Machine("bs", setup=None))
+    server = Server(context, node, cell.bs_at, list(UES), Keyring(keys))
+    stack.callback(server.close)
+    stack.callback(server.gate.close)
+    assert server.socket.get(ZAP_ENFORCE_DOMAIN) == strict
+
+    dial(stack, cell.bs_at, "other/static1.key_secret", keys / "bs.key").hello("static1")
+    wait_until(lambda: server.gate.readable() or server.readable())
+    assert not server.readable()
+    server.gate.receive()
+    assert node.machine.dropped == {"refused": 1}
+
+    dial(stack, cell.bs_at, keys / "rotating1.key_secret", keys / "bs.key").hello("rotating1")
+    wait_until(server.readable)
+    assert [sender for _, sender, _ in server.receive()] == ["rotating1"]
 
 
 def test_keys_at_the_client_alone_are_reported(cell, keys):
