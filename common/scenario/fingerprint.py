@@ -53,7 +53,7 @@ def difference(bs: Facts, emulator: Facts) -> str | None:
         if one != other:
             order = "the UEs are in another order, so " * (sorted(at_bs) == sorted(at_emulator))
             return f"{order}UE {number} is {one} at the BS and {other} at the emulator"
-    bs, emulator = _by_key(bs), _by_key(emulator)
+    bs, emulator = by_key(bs), by_key(emulator)
     for key in bs | emulator:
         one, other = bs.get(key, "not set"), emulator.get(key, "not set")
         if one == other:
@@ -94,8 +94,8 @@ def _names(facts: Facts) -> list[str]:
     return [facts[key] for key in takewhile(facts.__contains__, keys)]
 
 
-def _by_key(facts: Facts) -> Facts:
-    """With each UE's lines under the keys that `--set` takes."""
+def by_key(facts: Facts) -> Facts:
+    """Return the facts with each UE's lines under the keys that `--set` takes."""
     spread = {key: value for key, value in facts.items() if not key.startswith("ue.")}
     for number, name in enumerate(_names(facts), 1):
         words = (facts.get(key, "") for key in (f"ue.{number}", f"ue.{number}.room"))
