@@ -53,6 +53,17 @@ def test_a_foreign_host_header_is_refused_on_loopback(running):
         assert running.ask("/state", headers={"Host": host}).status == 403
 
 
+@pytest.mark.parametrize(("names", "foreign"), [("", True), ("BS, station", False)])
+def test_on_every_interface_any_host_header_will_do_unless_names_are_given(
+    monkeypatch, names, foreign
+):
+    monkeypatch.setenv("YAWCAST_DASHBOARD_HOSTS", names)
+    listening = Listening.at("0.0.0.0:0")
+    listening.socket.close()
+    assert all(map(listening.answers_to, ["localhost:9000", "127.0.0.1", "bs:8080", "station"]))
+    assert listening.answers_to("example.test") == foreign
+
+
 def test_a_malformed_or_endless_request_is_refused(running):
     assert running.connect(b"hello\r\n\r\n").recv(12).endswith(b" 400")
     assert running.connect(b"GET /" + b"x" * 16_380).recv(12) == b"HTTP/1.1 431"

@@ -56,7 +56,8 @@ def bs(
     emulator = peer_endpoint(emulator, "--emulator")
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
-        job = Job(loaded, scheduler_for(loaded, scheduler), seed, realtime, out, trace, timeout)
+        choice = scheduler_for(loaded, scheduler or None)  # Compose passes an unset one as "".
+        job = Job(loaded, choice, seed, realtime, out, trace, timeout)
         job = replace(job, paced=paced, dashboard=dashboard, join_timeout_s=join_timeout or None)
         check_settings(loaded, [job.choice])
         with (

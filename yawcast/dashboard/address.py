@@ -2,6 +2,7 @@
 
 import errno
 import ipaddress
+import os
 import re
 import socket
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ class Listening:
     socket: socket.socket
     host: str  # as the user wrote it
     on_loopback: bool
+    other_names: list[str]  # from YAWCAST_DASHBOARD_HOSTS
 
     @classmethod
     def at(cls, address: str) -> Self:
@@ -45,7 +47,8 @@ class Listening:
             }.get(error.errno or 0, error.strerror)
             raise InputError(f"--dashboard {address}: {reason}.") from None
         listener.setblocking(False)
-        return cls(listener, host, _is_loopback(listener.getsockname()[0]))
+        other_names = os.environ.get("YAWCAST_DASHBOARD_HOSTS", "").lower().replace(",", " ")
+        return cls(listener, host, _is_loopback(listener.getsockname()[0]), other_names.split())
 
     @property
     def url(self) -> str:
@@ -53,16 +56,19 @@ class Listening:
         return f"http://{host}:{self.socket.getsockname()[1]}/"
 
     def answers_to(self, host_header: str) -> bool:
-        """A web site could point its own name at loopback, and so read the page from a browser.
+        """Say whether to serve a request with this Host header.
 
+        A web site could point its own name at loopback, and so read the page from a browser. That
+        holds too for a container whose port is published on loopback, so it sets `other_names`.
         Any port will do, as a tunnel changes it.
         """
-        if not self.on_loopback:
+        if not self.on_loopback and not self.other_names:
             return True
         match = _HOST_HEADER.fullmatch(host_header.strip().lower())
-        return match is not None and (
-            match[1] in ("localhost", self.host) or _is_loopback(match[1].strip("[]"))
-        )
+        if match is None:
+            return False
+        name = match[1]
+        return name in ("localhost", self.host, *self.other_names) or _is_loopback(name.strip("[]"))
 
 
 def _is_loopback(host: str) -> bool:

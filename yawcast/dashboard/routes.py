@@ -56,7 +56,7 @@ class Routes:
         cast(Connection, request.protocol).made_progress()
         hosts = request.headers.getall("Host", [])
         if len(hosts) > 1 or not all(map(self._listening.answers_to, hosts)):
-            return _refusal(403, "On loopback, ask for localhost or 127.0.0.1.")
+            return _refusal(403, "Ask for localhost, or add this name to YAWCAST_DASHBOARD_HOSTS.")
         if request.method not in ("GET", "HEAD"):
             return _refusal(405, "The live page is read-only.")
         if request.path in self._files:
