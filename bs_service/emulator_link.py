@@ -4,9 +4,9 @@ from bs_service.setup import BsSetup
 from common.names import EMULATOR
 from common.protocol.codec import PeerError
 from common.protocol.machine import Machine
-from common.protocol.messages import Attach, Attached, Ping, Sound, Transmit, TransmitSlots
+from common.protocol.messages import Attach, Attached, Ping, Sound, TransmitSlots
 
-Request = Sound | Transmit | TransmitSlots
+Request = Sound | TransmitSlots
 _PATIENT_PINGS = 4
 
 

@@ -4,7 +4,7 @@ from bs_service.roster import Roster
 from bs_service.setup import BsSetup
 from common.names import listing
 from common.protocol.codec import PeerError
-from common.protocol.messages import Hello, Ready, Refuse, Welcome
+from common.protocol.messages import Ready, Welcome
 
 
 class Joining:
@@ -18,23 +18,9 @@ class Joining:
         self.last_join_s = 0.0  # of a UE or the emulator
         self._setup, self._roster, self._planner = setup, roster, planner
         self._patience_s = setup.options.join_timeout_s
-        radio = setup.cell.radio
-        features = {
-            "a room": setup.in_room,
-            "radio.snr_gap_db": radio.snr_gap_db,
-            "radio.max_bits_per_hz": radio.max_bits_per_hz,
-            "radio.overhead": radio.overhead,
-        }
-        self._needs_version_2 = [feature for feature, used in features.items() if used]
 
-    def answer(self, ue: int, hello: Hello) -> Welcome | Refuse:
+    def welcome(self, ue: int) -> Welcome:
         setup, options = self._setup, self._setup.options
-        if self._needs_version_2 and hello.newest < 2:
-            return Refuse(
-                reason=f"UE {self._roster.names[ue]} speaks only protocol version 1, and this cell"
-                f" needs version 2 for {listing(self._needs_version_2)}. Upgrade the UE to Yawcast"
-                " 0.2 or later."
-            )
         return Welcome(
             run=options.run,
             cell=setup.cell,

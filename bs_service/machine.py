@@ -12,15 +12,14 @@ from bs_service.planning import Planning
 from bs_service.roster import Roster
 from bs_service.schedulers.scheduler import Bidding, Scheduler
 from bs_service.setup import BsSetup
-from bs_service.warnings import MissedReports, opening_remarks
-from common.blame import scheduler_failure
+from bs_service.warnings.opening import opening_remarks
+from bs_service.warnings.reports import MissedReports
 from common.names import BS, EMULATOR, listing
 from common.protocol.events import DRIVER, Joined
 from common.protocol.machine import ANY_UE, TICK_S, Machine
 from common.protocol.messages import (
     Attached,
     Busy,
-    Delivered,
     DeliveredSlots,
     Estimate,
     Finish,
@@ -29,10 +28,9 @@ from common.protocol.messages import (
     Planned,
     Pong,
     Ready,
-    Refuse,
     Report,
 )
-from common.protocol.room import Scene
+from common.rules import TODAY, Rules
 
 _FRAME = "frame"  # the timer of a frame's start, and in real time of its deadline for reports
 
@@ -44,21 +42,19 @@ class BaseStation(Machine):
     phase starts with. The driver gets a `Began`, each `Joined`, and a `FrameResult` for each frame.
     """
 
-    def __init__(self, setup: BsSetup, scheduler: type[Scheduler]) -> None:
+    def __init__(self, setup: BsSetup, scheduler: type[Scheduler], rules: Rules = TODAY) -> None:
         super().__init__(BS, setup)
+        self.rules = rules
         self._setup, self.realtime = setup, setup.options.realtime
-        try:
-            self.scheduler = scheduler(setup.cell, setup.names)
-        except Exception as error:
-            raise scheduler_failure(setup.options.scheduler, 0, error) from error
-        planner = self.scheduler.planner if isinstance(self.scheduler, Bidding) else None
         self._roster = roster = Roster(setup)
+        self.downlink = Downlink(setup, scheduler, roster, rules)
+        self.scheduler = self.downlink.access_point.scheduler
+        planner = self.scheduler.planner if isinstance(self.scheduler, Bidding) else None
         self._joining = Joining(setup, roster, planner)
         self._liveness = Liveness(len(roster.names), setup.options.timeout_s)
         self._emulator = EmulatorLink(setup, self)
         self._planning = Planning(setup, self.scheduler, roster, self)
         self._pacing = pacing_for(setup.cell, setup.options)
-        self.downlink = Downlink(setup, self.scheduler, roster)
         self._missed = MissedReports(setup)
         self._frames = setup.cell.timing.frames
         self._began_s = self._sounded_s = 0.0
@@ -79,7 +75,6 @@ class BaseStation(Machine):
             (ANY_UE, Planned): self._on_planned,
             (ANY_UE, Report): self._on_report,
             (EMULATOR, Attached): self._on_attached,
-            (EMULATOR, Delivered): self._on_delivered,
             (EMULATOR, DeliveredSlots): self._on_delivered,
             (EMULATOR, Pong): lambda *_: self._emulator.pong(),
         }
@@ -114,11 +109,10 @@ class BaseStation(Machine):
             else:
                 self._take(Step.REPORTED)  # Whoever has not reported sits this frame out.
 
-    def _end_frame(self, delivered: list[int], scene: Scene | None) -> None:
+    def _end_frame(self, answer: DeliveredSlots) -> None:
         downlink, now_s = self.downlink, self.now_s
         result = downlink.settle(
-            delivered,
-            scene,
+            answer,
             took_s=now_s - self._sounded_s,
             elapsed_s=now_s - self._began_s,
             late=self._pacing.is_late(downlink.frame, now_s),
@@ -162,7 +156,7 @@ class BaseStation(Machine):
         if request := self.downlink.choose():
             self._emulator.ask(request)
         else:
-            self._end_frame([], None)
+            self._end_frame(DeliveredSlots(frame=self.downlink.frame, packets=[]))
 
     def _finish(self) -> None:
         finish = Finish(frame=self.downlink.frame)
@@ -200,18 +194,15 @@ class BaseStation(Machine):
         if self._emulator.ask(request) and deadline_s and self._phase is Phase.SOUNDING:
             self.wake(_FRAME, self.now_s + deadline_s)
 
-    def _on_delivered(self, _: str, answer: Delivered | DeliveredSlots) -> None:
-        self._end_frame(*self.downlink.check(answer))
+    def _on_delivered(self, _: str, answer: DeliveredSlots) -> None:
+        self.downlink.check(answer)
+        self._end_frame(answer)
 
     # The UEs
 
-    def _on_hello(self, name: str, hello: Hello) -> None:
+    def _on_hello(self, name: str, _: Hello) -> None:
         ue = self._roster.indices[name]
-        answer = self._joining.answer(ue, hello)
-        self.send(name, answer)
-        if type(answer) is Refuse:
-            self.dropped["refused"] += 1
-            self.notice(f"Refused a peer: {answer.reason}")
+        self.send(name, self._joining.welcome(ue))
         self._remove(ue)
         self._advance()
 

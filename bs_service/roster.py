@@ -19,7 +19,7 @@ class Roster:
         self.ue_beams = [0] * len(names)
         self.bs_beams = [0] * len(names)
         self.listen_beams: list[int] | None = None  # until a UE names one
-        self._ue_beam_counts, self._bs_beam_count = setup.beam_counts
+        self._ue_beam_counts, self._bs_beam_count = setup.ue_beams, sum(setup.bs_beams)
 
     def absent(self) -> list[int]:
         if len(self.active) == len(self.names):

@@ -1,9 +1,11 @@
 """The emulator's state machine. It keeps nothing that a restart would lose."""
 
 import operator
+from typing import NamedTuple
 
 import numpy as np
 
+from channel_emulator.air import Air
 from channel_emulator.setup import EmulatorSetup
 from channel_emulator.world import World
 from common.errors import InputError
@@ -11,9 +13,9 @@ from common.names import BS, EMULATOR
 from common.protocol.codec import PeerError
 from common.protocol.machine import ANY_UE, Machine, ignore
 from common.protocol.messages import (
+    NEWEST_PROTOCOL,
     Attach,
     Attached,
-    Delivered,
     DeliveredSlots,
     Finish,
     Hello,
@@ -22,7 +24,6 @@ from common.protocol.messages import (
     Refuse,
     Scsi,
     Sound,
-    Transmit,
     TransmitSlots,
 )
 from common.scenario.fingerprint import difference
@@ -30,6 +31,11 @@ from common.scenario.fingerprint import difference
 _DRAW = "draw"
 # In real time, coming frames are drawn this far into a frame, once its messages have passed.
 _DRAW_AT = 0.45
+
+
+class _Sounded(NamedTuple):
+    beams: tuple[list[int], list[int]]  # each UE's own, and the BS's for it
+    gains: list[float]
 
 
 class Emulator(Machine):
@@ -46,23 +52,23 @@ class Emulator(Machine):
         self._scenario = setup.scenario
         self._names = setup.scenario.names
         self._link = setup.scenario.link
+        self._air = Air(setup.scenario)
         self._present: set[int] = set()
         self._world: World | None = None
         self._run = 0
         self._frame = 0
         self._heard_s = 0.0
         self._measurements: dict[int, Measurement] | None = None
-        self._sounded: tuple[list[int], list[int], list[float]] | None = None  # beams and gains
+        self._sounded: _Sounded | None = None
         self._everyone = list(range(len(self._names)))
         self._ue_beams, self._bs_beams = setup.scenario.beam_counts
-        self._delivered: Delivered | DeliveredSlots | None = None
+        self._delivered: DeliveredSlots | None = None
         self.timers[_DRAW] = self._draw_ahead
         self.handlers |= {
             (BS, Hello): ignore,
             (BS, Attach): self._on_attach,
             (BS, Sound): self._on_sound,
-            (BS, Transmit): self._on_transmit,
-            (BS, TransmitSlots): self._on_transmit_slots,
+            (BS, TransmitSlots): self._on_transmit,
             (BS, Finish): self._on_finish,
             (ANY_UE, Hello): self._on_hello,
         }
@@ -95,6 +101,7 @@ class Emulator(Machine):
                 mean_packets=means,
                 best_packets=bests,
                 warnings=world.warnings(attach.frames),
+                newest=NEWEST_PROTOCOL,
             ),
         )
         for ue in sorted(self._present):
@@ -154,18 +161,15 @@ class Emulator(Machine):
             raise PeerError("repeated")
         gains, readings = world.gains(frame, ue_beams, bs_beams), world.readings(frame)
         updates = world.updates(frame, listen_beams)
-        self._sounded = ue_beams, bs_beams, gains
-        run, names, present = self._run, self._names, self._present
-        self._measurements = measurements = {
-            ue: Measurement(
-                run, frame, gains[ue], queue, read_at, yaw, rate, tilt, ue_beams[ue], bs_beams[ue]
-            )
-            for ue, queue in zip(ues, sound.queues, strict=True)
-            for read_at, yaw, rate, tilt in [readings[ue]]
-        }
-        for ue in updates.keys() & measurements.keys() if updates else ():
-            measurements[ue].update = updates[ue]
-        self._outputs += [(names[ue], one) for ue, one in measurements.items() if ue in present]
+        self._sounded = _Sounded((ue_beams, bs_beams), gains)
+        self._measurements = {}
+        for ue, queue in zip(ues, sound.queues, strict=True):
+            self._measurements[ue] = measured = Measurement(
+                self._run, frame, gains[ue], queue, *readings[ue],
+                ue_beams[ue], bs_beams[ue], updates.get(ue),
+            )  # fmt: skip
+            if ue in self._present:
+                self._outputs.append((self._names[ue], measured))
         if self.realtime:
             self.wake(_DRAW, self.now_s + _DRAW_AT * self._scenario.timing.frame_s)
 
@@ -173,52 +177,20 @@ class Emulator(Machine):
         if self._world:
             self._world.draw_ahead(self._frame)
 
-    def _on_transmit(self, _: str, transmit: Transmit) -> None:
-        frame, ue, pair = transmit.frame, transmit.ue, (transmit.ue_beam, transmit.bs_beam)
-        if ue >= len(self._names) or pair[0] >= self._ue_beams[ue] or pair[1] >= self._bs_beams:
-            raise PeerError("illegal")
-        world = self._start_transmission(frame, [transmit.power_w])
-        sounded = self._sounded
-        if sounded and (sounded[0][ue], sounded[1][ue]) == pair:
-            gain = sounded[2][ue]
-        else:
-            gain = world.gains(frame, *self._pairs([ue], [pair[0]], [pair[1]]))[ue]
-        packets = min(transmit.packets, self._link.packets_carried(transmit.power_w, gain))
-        self._delivered = delivered = Delivered(frame=frame, packets=packets)
-        self.send(BS, delivered)
-        if ue in self._present:
-            self.send(self._names[ue], delivered)
-
-    def _on_transmit_slots(self, _: str, sent: TransmitSlots) -> None:
-        frame, slots = sent.frame, self._scenario.timing.slots
+    def _on_transmit(self, _: str, sent: TransmitSlots) -> None:
+        frame = sent.frame
         beams = self._pairs(self._everyone, sent.ue_beams, sent.bs_beams)
-        lists = sent.ues, sent.slots, sent.powers_w, sent.packets
-        if any(len(one) != len(set(sent.ues)) for one in lists) or sum(sent.slots) > slots:
-            raise PeerError("illegal")
-        if max(sent.ues, default=0) >= len(self._names):
-            raise PeerError("illegal")
-        world, sounded = self._start_transmission(frame, sent.powers_w), self._sounded
-        gains = sounded[2] if sounded and sounded[:2] == beams else world.gains(frame, *beams)
-        packets = [
-            min(most, self._link.packets_carried(power_w, gains[ue], taken / slots))
-            for ue, taken, power_w, most in zip(*lists, strict=True)
-        ]
-        scene = world.scene(frame, *beams)
-        self._delivered = DeliveredSlots(frame=frame, packets=packets, scene=scene)
-        self.send(BS, self._delivered)
-        for ue, got in zip(sent.ues, packets, strict=True):
-            if ue in self._present:
-                self.send(self._names[ue], Delivered(frame=frame, packets=got))
-
-    def _start_transmission(self, frame: int, powers_w: list[float]) -> World:
-        if max(powers_w, default=0) > self._link.max_power_w:
-            raise PeerError("illegal")
-        world = self._world_at(frame)
+        self._air.check(sent)
+        world, sounded = self._world_at(frame), self._sounded
         if self._delivered:
             if self.rules.repeats_requests:
                 self.send(BS, self._delivered)  # The first answer may have been lost.
             raise PeerError("repeated")
-        return world
+        gains = sounded.gains if sounded and sounded.beams == beams else world.gains(frame, *beams)
+        packets = self._air.carried(sent, gains)
+        scene = world.scene(frame, *beams)
+        self._delivered = DeliveredSlots(frame=frame, packets=packets, scene=scene)
+        self.send(BS, self._delivered)
 
     def _pairs(
         self, ues: list[int], ue_beams: list[int], bs_beams: list[int]

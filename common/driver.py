@@ -11,7 +11,7 @@ import numpy as np
 
 from common.errors import InputError
 from common.protocol.events import DRIVER, Exit, Notice, Result, Timer, Wake
-from common.protocol.machine import TICK, Machine
+from common.protocol.machine import TICK, Handle, Machine
 from common.protocol.messages import Message
 from common.trace import TraceWriter
 
@@ -29,6 +29,10 @@ class Node:
     exited: bool = False
     # The machine's time 0. Its trace starts at the same moment, so a run's traces line up.
     origin_ns: int = field(default_factory=lambda: time.perf_counter_ns())
+
+    def __post_init__(self) -> None:
+        # Where peers may be of another release, this is replaced by the machine's edge.
+        self.handle: Handle = self.machine.handle
 
 
 Arrival = tuple[Node, str, Message]  # for whom, from whom, and what
@@ -73,7 +77,7 @@ class Driver:
                 if node.exited:
                     continue
                 now_ns = clock_ns - node.origin_ns
-                outputs = node.machine.handle(now_ns / 1e9, peer, message)
+                outputs = node.handle(now_ns / 1e9, peer, message)
                 if node.trace:
                     steps.append((node.trace, now_ns, peer, message, outputs))
                 for_us = False

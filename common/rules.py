@@ -17,6 +17,14 @@ class Rules:
     reports_no_yaw_without_a_sensor: bool = True
     # A UE tells its planner when it has not yet searched for beams, so `priced` names no price.
     admits_unknown_channel: bool = True
+    # Outside the paper's cell a tie goes by lot, and not by a UE's place in the scenario.
+    draws_lots: bool = True
+    # A UE's mean rate starts from its own first report, and not from 0 if that came late.
+    means_start_at_first_report: bool = True
+    # A turn of `round-robin` has the slots that one packet needs, and not always one slot.
+    turns_carry_a_packet: bool = True
+    # A video frame that no link could have carried in time has a cause of its own.
+    names_short_deadlines: bool = True
 
 
 TODAY = Rules()

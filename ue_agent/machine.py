@@ -6,11 +6,10 @@ from common.arrays import FloatArray
 from common.names import BS, EMULATOR
 from common.protocol.codec import PeerError
 from common.protocol.events import DRIVER, Exit
-from common.protocol.machine import Machine, ignore
+from common.protocol.machine import Machine
 from common.protocol.messages import (
     Advice,
     Busy,
-    Delivered,
     Finish,
     Lost,
     Measurement,
@@ -70,7 +69,6 @@ class UeAgent(Machine):
             (BS, Finish): lambda *_: self.stop(),
             (EMULATOR, Scsi): self._on_scsi,
             (EMULATOR, Measurement): self._on_measurement,
-            (EMULATOR, Delivered): ignore,
             (EMULATOR, Finish): lambda *_: self.stop(),
         }
 

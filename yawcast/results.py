@@ -25,6 +25,7 @@ from common.scenario.scenario import Scenario
 from yawcast.tables import Columns, columns_of, ue_records
 
 COMMAND = "command.txt"  # what was typed to make a folder's results
+_MAY_LACK = ("bid", "bid_power_w")  # columns that older folders do not have
 _MAX_JSON_BYTES = 2**28
 
 
@@ -83,10 +84,13 @@ class RunResult:
         return f"<RunResult of {scheduler}: {frames} frames, cost {self.cost:,.0f}>"
 
 
-def frame_arrays(rows: Sequence[Any] | FloatArray, ues: int) -> dict[str, NDArray[Any]]:
-    """Columns as [frames, UEs], from rows in frame order."""
-    table = np.array(rows, dtype=float).reshape(-1, ues, len(COLUMNS))
-    return {name: table[..., i].astype(kind) for i, (name, kind) in enumerate(COLUMNS.items())}
+def _frame_arrays(rows: FloatArray, held: list[str], ues: int) -> dict[str, NDArray[Any]]:
+    """Columns as [frames, UEs], from rows in frame order. One that is not `held` is all NaN."""
+    table = rows.reshape(-1, ues, len(held))
+    found: dict[str, NDArray[Any]] = {
+        name: table[..., index].astype(COLUMNS[name]) for index, name in enumerate(held)
+    }
+    return {name: found.get(name, np.full(table.shape[:2], np.nan)) for name in COLUMNS}
 
 
 def cluster_arrays(rows: Iterable[Sequence[Any]], ues: list[str]) -> dict[str, FloatArray]:
@@ -147,10 +151,11 @@ def load_run(folder: str | os.PathLike[str], max_frames: int | None = None) -> R
         frames = min(summary["frames"], summary["frames"] if max_frames is None else max_frames)
         with path.open(encoding="utf-8-sig") as file:
             header = file.readline().strip().split(",")
-            columns = [header.index(name) for name in COLUMNS]
+            held = [name for name in COLUMNS if name in header or name not in _MAY_LACK]
+            columns = [header.index(name) for name in held]
             lines = islice(file, frames * len(names))
             rows = np.loadtxt(lines, delimiter=",", usecols=columns) if frames else np.empty(0)
-        if rows.size != frames * len(names) * len(COLUMNS):
+        if rows.size != frames * len(names) * len(held):
             raise ValueError(f"it ends before the {frames:,} frames that {SUMMARY} counts.")
         path = folder / CLUSTERS
         with path.open(encoding="utf-8-sig", newline="") as file:
@@ -159,4 +164,4 @@ def load_run(folder: str | os.PathLike[str], max_frames: int | None = None) -> R
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, KeyError) as error:
         raise InputError(f"{path} is not as Yawcast wrote it: {error}") from None
-    return RunResult(summary, scenario, frame_arrays(rows, len(names)), clusters)
+    return RunResult(summary, scenario, _frame_arrays(rows, held, len(names)), clusters)

@@ -1,5 +1,6 @@
 """The work of one frame at the BS.
 
-`downlink.Downlink` leads. It keeps packets in `queues`, and those with a deadline in `video`. It
-gets the scheduler's grants through `decision`, and `lateness` tells why a video frame was late.
+`downlink.Downlink` is the cell: it keeps the `queues`, and takes the UEs' reports. Its
+`access_point` asks the scheduler for grants, which `decision` holds to the rules. `lateness` tells
+why a video frame was late.
 """

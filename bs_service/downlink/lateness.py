@@ -1,4 +1,4 @@
-"""Why a video frame was late: a weak link, a blocked path, a wrong beam or a busy cell."""
+"""Why a video frame was late: its deadline, its link, a body, a beam, or a busy cell."""
 
 import math
 from collections import deque
@@ -6,14 +6,19 @@ from statistics import median
 
 import numpy as np
 
+from bs_service.downlink.queues import Burst
 from bs_service.setup import BsSetup
+from common.link.budget import ROUNDING_PACKETS
 from common.protocol.events import LateCause
 from common.protocol.room import Scene
+from common.rules import Rules
 
 # A longer wait is judged by this many of its last frames.
 _MOST_FRAMES_KEPT = 100
 # Ours to choose. A UE under this share of the usual rate is the first that a scheduler gives up.
 _FAIR_RATE_SHARE = 0.5
+# With no ceiling, a link is not weak if it reaches this: the highest rate of NR.
+_STRONG_BITS_PER_HZ = 7.4
 # No real loss comes near this, and a larger one could overflow.
 _MOST_LOSS_DB = 300
 
@@ -30,11 +35,15 @@ class Lateness:
         the same, with no body in the way       blocked_path
         none of them                            weak_link
 
-    Rates are at the base power. The plane has no scene, and so only the first and the last cause.
+    Before those comes `short_deadline`: not even the radio's top rate would do, in whole packets.
+    Rates are at the base power. The plane has no scene, and so no wrong beam or blocked path.
     """
 
-    def __init__(self, setup: BsSetup) -> None:
+    def __init__(self, setup: BsSetup, rules: Rules) -> None:
+        self._rules = rules
         self._link, self._slots = setup.cell.link, setup.cell.timing.slots
+        ceiling = setup.cell.radio.max_bits_per_hz
+        self._top_rate = self._link.packets_per_bit_hz * (ceiling or _STRONG_BITS_PER_HZ)
         self._stream_rates = [source.arrival_rate for source in setup.sources]
         self._no_loss = [0.0] * len(setup.sources)
         self._history: deque[tuple[list[float | None], list[float], list[float]]] = deque(
@@ -47,14 +56,19 @@ class Lateness:
         self._history.append((gains, *losses))
         self._rates.clear()
 
+    def cause_of(self, late: Burst) -> LateCause:
+        return self.cause(late.ue, late.packets, late.due_slot - (late.frame + 1) * self._slots)
+
     def cause(self, ue: int, packets: int, slots: int) -> LateCause:
         """`slots` lay between the video frame's joining its queue and its deadline."""
         if slots <= 0:
-            return "busy_cell"  # It waited for the next frame, which no link could have helped.
+            return "short_deadline" if self._rules.names_short_deadlines else "busy_cell"
         frames = min(math.ceil(slots / self._slots), len(self._history))
         if frames not in self._rates:
             self._rates[frames] = self._mean_rates(frames)
         had, best_beams, unblocked = self._rates[frames]
+        if self._rules.names_short_deadlines and self._is_beyond(unblocked[ue], ue, packets, slots):
+            return "short_deadline"
         enough = max(
             packets * self._slots / slots,
             self._stream_rates[ue],
@@ -65,6 +79,13 @@ class Lateness:
         if best_beams[ue] >= enough:
             return "wrong_beam"
         return "blocked_path" if unblocked[ue] >= enough else "weak_link"
+
+    def _is_beyond(self, own_rate: float, ue: int, packets: int, slots: int) -> bool:
+        """Whether the top rate falls short of this video frame, or of the UE's whole stream."""
+        top = max(self._top_rate, own_rate) + ROUNDING_PACKETS
+        frames, rest = divmod(slots, self._slots)
+        carried = frames * int(top) + int(top * rest / self._slots)
+        return carried < packets or int(top) < self._stream_rates[ue]
 
     def _mean_rates(self, frames: int) -> list[list[float]]:
         """The three rates of each UE in packets a frame, over the frames in which it reported."""

@@ -1,44 +1,176 @@
-"""The downlink queues: first in first out, finite, and aware of each packet's age."""
+"""The downlink queues. Each UE has one: a line of bursts, oldest first, in a finite buffer.
 
+A burst is some packets that arrived together. With a deadline it is a video frame, of which a part
+is of no use: it is dropped whole if it does not fit, and discarded once it is late.
+
+Time is counted in slots from the start of the run: with S slots in a frame, frame n has slots
+n·S to (n + 1)·S − 1. A burst that arrives during frame n joins its queue at that frame's end,
+since the BS shares out a frame's slots as it starts. Its deadline runs from the true moment of its
+arrival, and it is on time if the slot with its last packet ends by then.
+"""
+
+import math
 from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count, islice
+from typing import NamedTuple
+
+from bs_service.schedulers.scheduler import Grant, VideoFrame
+from bs_service.setup import BsSetup
+from bs_service.traffic.kind import ROUNDING
+
+
+@dataclass(slots=True, eq=False)
+class Burst:
+    id: int  # counts the cell's bursts in the order of their arrival
+    ue: int
+    arrived_s: float
+    frame: int  # at whose end it joined the queue
+    packets: int
+    left: int  # still to be delivered
+    due_slot: int = 0  # with a deadline: the first slot that ends after it
+    loaded: int = 0  # on the air in this frame
+
+
+class Parcel(NamedTuple):
+    """Packets that are put on the air together."""
+
+    burst: Burst | None  # None for the UE's oldest packets, whichever bursts they are of
+    packets: int
+    end_slot: int  # the slots gone when they are in
+
+
+class Ended(NamedTuple):
+    """A video frame that has left its queue."""
+
+    burst: Burst
+    latency_ms: float | None  # None if it was late
+
+
+class Books(NamedTuple):
+    """What the end of a frame did. The counts are of packets, by UE."""
+
+    arrived: list[int]
+    dropped: list[int]
+    ended: list[Ended]
 
 
 class Queues:
-    """Every UE's queue length, and when its packets came.
+    """Holds every packet that waits. It does not know where packets come from.
 
-    Packets join at the end of a frame, and those that do not fit are dropped. For a UE with
-    deadlines only the length is here: `VideoQueues` holds its packets, and keeps the length right.
+    Anyone may `push` a burst at any time. In each frame `Downlink` shows the scheduler the video
+    frames that are `waiting`, has each grant `load`ed with parcels, lets as much of each `depart`
+    as got through, and calls `end_frame`.
     """
 
-    def __init__(self, initial: list[int], capacity: int) -> None:
-        self.lengths = list(initial)
-        self.capacity = capacity
-        # (frame at whose end they came, packets). The first packets came just before frame 0.
-        self._batches = [deque([(-1, packets)] if packets else []) for packets in initial]
+    def __init__(self, setup: BsSetup) -> None:
+        cell, sources = setup.cell, setup.sources
+        self.lengths = [0] * len(sources)  # in packets
+        self.capacity = cell.queue.capacity_packets
+        self.deadlines_ms = {ue: s.deadline_ms for ue, s in enumerate(sources) if s.deadline_ms}
+        self._frame_s, self._slots = cell.timing.frame_s, cell.timing.slots
+        self._slot_s = self._frame_s / self._slots
+        self._queues: list[deque[Burst]] = [deque() for _ in sources]
+        self._ids = count()
+        self._frame = -1  # The initial queues come just before frame 0.
+        self._arriving: list[Burst] = []
+        self._ended: list[Ended] = []
+        for ue, source in enumerate(sources):
+            if source.initial_queue:
+                self.lengths[ue] = source.initial_queue
+                self.push(ue, 0.0, source.initial_queue)
+                self._queues[ue].append(self._arriving.pop())
+        self._frame = 0
 
-    def depart(self, ue: int, packets: int, frame: int) -> list[list[int]]:
-        """Remove the oldest packets, and return [frames waited, packets] pairs."""
-        self.lengths[ue] -= packets
-        batches, delays = self._batches[ue], []
-        while packets:
-            came, waiting = batches.popleft()
-            if waiting > packets:
-                batches.appendleft((came, waiting - packets))
-                waiting = packets
-            delays.append([frame - came, waiting])
-            packets -= waiting
+    def push(self, ue: int, arrived_s: float, packets: int) -> int:
+        """Take in a burst, which joins its queue when this frame ends. Return its id."""
+        burst = Burst(next(self._ids), ue, arrived_s, self._frame, packets, packets)
+        if deadline_ms := self.deadlines_ms.get(ue):
+            burst.due_slot = math.floor((arrived_s + deadline_ms / 1000) / self._slot_s + ROUNDING)
+        self._arriving.append(burst)
+        return burst.id
+
+    def waiting(self) -> list[list[VideoFrame]] | None:
+        """Each UE's video frames as this frame starts, or None if no UE has deadlines."""
+        if not self.deadlines_ms:
+            return None
+        now_s, slot = self._frame * self._frame_s, self._frame * self._slots
+        seen: list[list[VideoFrame]] = [[] for _ in self.lengths]
+        for ue, deadline_ms in self.deadlines_ms.items():
+            for position, burst in enumerate(self._queues[ue]):
+                slots_left, age_ms = max(burst.due_slot - slot, 0), 1000 * (now_s - burst.arrived_s)
+                seen[ue].append(
+                    VideoFrame(ue, position, burst.left, slots_left, age_ms, deadline_ms)
+                )
+        return seen
+
+    def load(self, grant: Grant, first_slot: int, room: Callable[[int], int]) -> list[Parcel]:
+        """Fill a grant with packets that will be in time. Its first k slots have `room(k)`.
+
+        A slot that one video frame does not fill goes on with the next. With no deadline to meet,
+        the whole queue is offered, and the link takes what it can.
+        """
+        ue, slots, _, skip = grant
+        if ue not in self.deadlines_ms:
+            return [Parcel(None, self.lengths[ue], first_slot + slots)]
+        parcels, filled = [], 0
+        for burst in islice(self._queues[ue], skip, None):
+            usable = min(slots, burst.due_slot - first_slot)
+            unsent = burst.left - burst.loaded
+            packets = min(unsent, room(usable) - filled) if usable > 0 else 0
+            if packets > 0:
+                filled += packets
+                burst.loaded += packets
+                while packets == unsent and usable > 1 and room(usable - 1) >= filled:
+                    usable -= 1
+                parcels.append(Parcel(burst, packets, first_slot + usable))
+        return parcels
+
+    def depart(self, ue: int, parcel: Parcel, packets: int) -> list[list[int]]:
+        """Remove the `packets` of a parcel that got through. Return [frames waited, packets]s."""
+        queue, delays = self._queues[ue], []
+        if parcel.burst:
+            parcel.burst.loaded = 0
+        while packets and queue:
+            burst = parcel.burst or queue[0]
+            taken = min(packets, burst.left)
+            packets -= taken
+            burst.left -= taken
+            self.lengths[ue] -= taken
+            delays.append([self._frame - burst.frame, taken])
+            if not burst.left:
+                queue.remove(burst)
+                if deadline_ms := self.deadlines_ms.get(ue):
+                    latency_ms = 1000 * (parcel.end_slot * self._slot_s - burst.arrived_s)
+                    self._ended.append(Ended(burst, min(latency_ms, deadline_ms)))
         return delays
 
-    def arrive(self, arrivals: list[int], frame: int) -> list[int]:
-        """Add each UE's packets at the end of a frame, and return how many were dropped."""
-        lengths, batches, capacity = self.lengths, self._batches, self.capacity
-        dropped = [0] * len(arrivals)
-        for ue, packets in enumerate(arrivals):
-            if packets:
-                if packets > (room := capacity - lengths[ue]):
-                    dropped[ue], packets = packets - room, room
-                    if not room:
-                        continue
-                lengths[ue] += packets
-                batches[ue].append((frame, packets))
-        return dropped
+    def end_frame(self) -> Books:
+        """Discard the video frames that have no slot left, and then let the arrivals in."""
+        lengths, ended = self.lengths, self._ended
+        arrived, dropped = [0] * len(lengths), [0] * len(lengths)
+        self._frame += 1
+        next_slot = self._frame * self._slots
+        for ue in self.deadlines_ms:
+            queue = self._queues[ue]
+            while queue and queue[0].due_slot <= next_slot:
+                burst = queue.popleft()
+                lengths[ue] -= burst.left
+                dropped[ue] += burst.left
+                ended.append(Ended(burst, None))
+        for burst in self._arriving:
+            ue, packets = burst.ue, burst.packets
+            room = self.capacity - lengths[ue]
+            if ue in self.deadlines_ms and (packets > room or burst.due_slot <= next_slot):
+                room = 0
+                ended.append(Ended(burst, None))
+            arrived[ue] += packets
+            if packets > room:
+                dropped[ue] += packets - room
+                burst.left = room
+            if room:
+                lengths[ue] += burst.left
+                self._queues[ue].append(burst)
+        self._arriving, self._ended = [], []
+        return Books(arrived, dropped, ended)

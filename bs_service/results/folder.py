@@ -23,7 +23,7 @@ VIDEO_FRAMES = "video_frames.csv"  # of traffic with a deadline
 RUN_FILES = (SUMMARY, FRAMES, CLUSTERS, SCENARIO, VIEWS, VIDEO_FRAMES)
 JOURNAL = "journal.jsonl"  # of a comparison
 # Names are safe in a CSV cell as they are: see common.names.
-_ROW = "%d,%s,%d,%d,%d,%d,%r,%.3f,%d,%.3f,%d,%d\n"
+_ROW = "%d,%s,%d,%d,%d,%d,%r,%.3f,%d,%.3f,%d,%d,%r,%r\n"
 _HEADERS = {
     FRAMES: ",".join(["frame", "ue", *COLUMNS]) + "\n",
     VIDEO_FRAMES: "ue,arrived_s,packets,latency_ms,cause\n",

@@ -25,6 +25,8 @@ COLUMNS: dict[str, type] = {
     "yaw_deg": float,
     "ue_beam": int,
     "bs_beam": int,
+    "bid": float,  # G, or NaN under a scheduler whose UEs have no V
+    "bid_power_w": float,  # P
 }
 _COPIED = ("queue", "arrived", "dropped", "ue_beam", "bs_beam")
 _FRAMES_HELD = 128
@@ -59,6 +61,9 @@ class FrameColumns:
             return np.fromiter(values, kind, shape[0] * shape[1]).reshape(shape)
 
         columns = {name: stacked(name, int) for name in _COPIED}
+        for name in ("bid", "bid_power_w"):
+            has_bids = frames and frames[0].bid
+            columns[name] = stacked(name, float) if has_bids else np.full(shape, np.nan)
         columns["yaw_deg"] = np.degrees(stacked("yaw_rad", float))
         snr = stacked("gain", float) * self._link.base_power_w / self._link.noise_w
         with np.errstate(divide="ignore"):

@@ -11,7 +11,7 @@ from bs_service.results.quantiles import quantile
 from bs_service.results.ue_tally import UeTally, beam_summary, delays_ms
 from bs_service.results.video_tally import video_summary
 from bs_service.setup import BsSetup
-from bs_service.warnings import missed_reports_warning
+from bs_service.warnings.reports import missed_reports_warning
 from common.names import listing
 from common.protocol.events import Began, FrameResult, Joined, Result
 
@@ -49,7 +49,7 @@ class Tally:
         self._warmup_frames = math.ceil(self._warmup_s / setup.cell.timing.frame_s - 1e-9)
         self._slots_used = 0
         self._held: list[FrameResult] = []
-        self._ues = [UeTally(source) for source in setup.sources]
+        self._ues = [UeTally(source, setup.context(source.name)) for source in setup.sources]
         self._cost = self._power_w = 0.0
         self._queued = self._full = 0
         self._frame_times: Counter[int] = Counter()

@@ -7,7 +7,8 @@ from typing import Any
 
 from bs_service.results.quantiles import quantile
 from bs_service.results.video_tally import VideoTally
-from bs_service.setup import Source
+from bs_service.traffic.kind import Context
+from bs_service.traffic.source import Source
 
 
 @dataclass
@@ -23,7 +24,7 @@ class BeamTally:
 class UeTally:
     """One UE's totals. `Tally` adds to them."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, context: Context) -> None:
         self.name, self.initial = source.name, source.initial_queue
         self.arrived = self.delivered = self.dropped = 0
         self.missed = 0  # frames with no report from it
@@ -34,7 +35,7 @@ class UeTally:
         self.beams = BeamTally()
         self.video = None
         if source.deadline_ms:
-            self.video = VideoTally(source.deadline_ms, source.interval_ms)
+            self.video = VideoTally(source.deadline_ms, 1000 * source.traffic.interval_s(context))
 
     def summary(
         self, queued: int, frame_ms: float, mbps_per_packet: float, in_room: bool

@@ -32,3 +32,4 @@ SCHEDULERS: dict[str, type[Scheduler]] = {
     "earliest-deadline": EarliestDeadline,
     "m-lwdf": MLwdf,
 }
+DEADLINE_SCHEDULERS = ("on-time", "earliest-deadline", "m-lwdf")  # The others ignore deadlines.

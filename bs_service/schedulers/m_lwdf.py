@@ -26,7 +26,7 @@ class MLwdf(Scheduler):
     def choose(self, frame: Frame) -> Decision:
         relative = self._means.relative_rates(frame)
         waiting = [video for queue in frame.video_frames for video in queue]
-        waiting.sort(key=lambda video: -relative[video.ue] * video.age_ms / video.deadline_ms)
+        waiting.sort(key=lambda v: (-relative[v.ue] * v.age_ms / v.deadline_ms, frame.lots[v.ue]))
         plan = SlotPlan(frame)
         plan.serve_video(waiting)
         plan.serve_other_traffic()

@@ -19,8 +19,8 @@ from bs_service.schedulers.scheduler import Decision, Frame, Scheduler, VideoFra
 from bs_service.schedulers.sharing import MeanRates, SlotPlan, by_deadline
 from common.scenario.cell import Cell
 
-# The slots that a video frame needs at this frame's rate, and the video frame.
-Need = tuple[int, VideoFrame]
+# The slots that a video frame needs at this frame's rate, its UE's lot, and the video frame.
+Need = tuple[int, float, VideoFrame]
 
 
 class OnTime(Scheduler):
@@ -41,7 +41,7 @@ class OnTime(Scheduler):
         plan.serve_video(self._in_order(kept, frame, plan, self._means.relative_rates(frame)))
         plan.serve_other_traffic()
         # A slot that nobody else wants costs only power, and the UE's gain may yet rise.
-        plan.serve_video(video for _, video in sorted(given_up))
+        plan.serve_video(video for *_, video in sorted(given_up))
         return plan.grants
 
     def _in_order(
@@ -51,14 +51,14 @@ class OnTime(Scheduler):
         while kept and plan.free:
             best, highest = 0, -1.0
             spare, done_by = math.inf, frame.slots - plan.free
-            for index, (slots, video) in enumerate(kept):
+            for index, (slots, _, video) in enumerate(kept):
                 urgency = (video.age_ms / video.deadline_ms) ** self.urgency_exponent
                 priority = relative_rates[video.ue] * urgency
                 if priority > highest and min(slots, plan.free) <= spare:
                     best, highest = index, priority
                 done_by += slots
                 spare = min(spare, video.slots_left - done_by)
-            yield kept.pop(best)[1]
+            yield kept.pop(best)[2]
 
 
 def moore_hodgson(frame: Frame) -> tuple[list[Need], list[Need]]:
@@ -68,7 +68,7 @@ def moore_hodgson(frame: Frame) -> tuple[list[Need], list[Need]]:
     total = 0
     for video in by_deadline(frame):
         slots = frame.slots_needed(video.ue, video.packets)
-        kept.append((slots, video))
+        kept.append((slots, frame.lots[video.ue], video))
         total += slots
         if total > video.slots_left:
             largest = max(kept)

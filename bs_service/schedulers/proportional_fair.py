@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from bs_service.schedulers.scheduler import Action, Decision, Frame, Scheduler
-from bs_service.schedulers.sharing import SlotPlan
+from bs_service.schedulers.sharing import SlotPlan, highest_first
 from common.scenario.cell import Cell
 
 
@@ -30,8 +30,8 @@ class ProportionalFair(Scheduler):
             ue = frame.best(score)
             self._average[ue] += frame.bits_per_hz[ue] / self.window_frames
             return Action(ue, frame.base_power_w)
-        plan, order = SlotPlan(frame), np.argsort(-score, kind="stable")
-        plan.serve_queues(order[frame.queue[order] > 0].tolist())
+        plan = SlotPlan(frame)
+        plan.serve_queues(highest_first(np.flatnonzero(frame.queue).tolist(), score, frame))
         for ue, slots, _, _ in plan.grants:
             self._average[ue] += frame.bits_per_hz[ue] * slots / frame.slots / self.window_frames
         return plan.grants

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from common.arrays import BoolArray, FloatArray, IntArray
 from common.link.budget import ROUNDING_PACKETS, LinkBudget
 from common.protocol.messages import Report
+from common.rules import TODAY, Rules
 from common.settings import Configured
 
 _SILENCE = Report(frame=0, bid=0, power_w=0, packets=0, gain=0, ue_beam=0, bs_beam=0)
@@ -65,7 +66,8 @@ class Frame:
     """One frame at the BS. Arrays are by UE in scenario order, and 0 where a UE did not report.
 
     `video_frames[ue]` lists the UE's waiting video frames, oldest first. It is empty for traffic
-    with no deadline. Each array is made when it is first read.
+    with no deadline. `lots[ue]` breaks a tie: the lower wins. Lots are drawn afresh in each frame,
+    except in the paper's cell, where the first UE wins. Each array is made when it is first read.
     """
 
     def __init__(
@@ -76,7 +78,12 @@ class Frame:
         link: LinkBudget,
         slots: int = 1,
         video_frames: Sequence[Sequence[VideoFrame]] | None = None,
+        *,
+        lots: Sequence[float] | None = None,
+        rules: Rules = TODAY,
     ) -> None:
+        self.lots = lots or range(len(queue))
+        self.rules = rules
         self.number = number
         self.slots = slots
         self.base_power_w = link.base_power_w
@@ -138,21 +145,28 @@ class Frame:
         return math.ceil((packets - ROUNDING_PACKETS / 2) / rate) if packets else 0
 
     def lowest_bid(self) -> Action | None:
-        """The paper's choice: the first UE with the lowest bid, if that is negative."""
+        """The paper's choice: the UE with the lowest bid, if that is negative."""
         bids = [report.bid for report in self._reports]
-        ue = bids.index(min(bids))
-        return Action(ue, self._reports[ue].power_w) if bids[ue] < 0 else None
+        if (lowest := min(bids)) >= 0:
+            return None
+        ue = self._by_lot(bids, lowest)
+        return Action(ue, self._reports[ue].power_w)
 
     def best(self, score: FloatArray | IntArray) -> int:
-        """The present UE with the highest score. The first one wins a tie."""
+        """The present UE with the highest score. Raise ValueError if a score is NaN."""
         scores: NDArray[Any] = np.asarray(score)
-        if self._all_present and "present" not in vars(self):  # A scheduler may have masked it.
-            ue = int(scores.argmax())
-        else:
+        if not self._all_present or "present" in vars(self):  # A scheduler may have masked it.
             ue = int(np.flatnonzero(self.present)[scores[self.present].argmax()])
+            scores = np.where(self.present, scores, np.nan)
+        else:
+            ue = int(scores.argmax())
         if math.isnan(scores.item(ue)):  # To argmax, NaN is the highest.
             raise ValueError(f"the score of UE {ue} is NaN")
-        return ue
+        return self._by_lot(scores.tolist(), scores.item(ue))
+
+    def _by_lot(self, values: list[float], winning: float) -> int:
+        tied = [ue for ue, value in enumerate(values) if value == winning]
+        return min(tied, key=self.lots.__getitem__)
 
 
 Decision = Action | Sequence[Grant] | None

@@ -42,7 +42,7 @@ class SlotPlan:
             return
         queues = frame.queue.tolist()
         if ues := [ue for ue, queue in enumerate(queues) if queue and not frame.video_frames[ue]]:
-            self.serve_queues(sorted(ues, key=lambda ue: -frame.bits_per_hz[ue] * queues[ue]))
+            self.serve_queues(highest_first(ues, frame.bits_per_hz * frame.queue, frame))
 
     def _grant(self, ue: int, packets: int, most_slots: int, skip: int) -> None:
         frame = self._frame
@@ -53,7 +53,7 @@ class SlotPlan:
 
 
 class MeanRates:
-    """A moving average of each UE's rate, whether or not it is served."""
+    """A moving average of each UE's rate, from its first report on, served or not."""
 
     def __init__(self, window_frames: float) -> None:
         self._weight = 1 / window_frames
@@ -63,6 +63,8 @@ class MeanRates:
         """Call it once in each frame. It returns each UE's rate over its mean rate."""
         rates = frame.bits_per_hz
         means = rates if self._means is None else self._means
+        if frame.rules.means_start_at_first_report:
+            means = np.where(means, means, rates)
         # A missing report, with its rate of 0, says nothing of the channel.
         self._means = np.where(rates, means + self._weight * (rates - means), means)
         return list((rates / (self._means + 1e-12)).tolist())
@@ -71,4 +73,11 @@ class MeanRates:
 def by_deadline(frame: Frame) -> list[VideoFrame]:
     """All waiting video frames, with the earliest deadline first."""
     waiting = [video for queue in frame.video_frames for video in queue]
-    return sorted(waiting, key=lambda video: video.deadline_ms - video.age_ms)
+    return sorted(
+        waiting, key=lambda video: (video.deadline_ms - video.age_ms, frame.lots[video.ue])
+    )
+
+
+def highest_first(ues: Iterable[int], score: FloatArray, frame: Frame) -> list[int]:
+    scores = score.tolist()
+    return sorted(ues, key=lambda ue: (-scores[ue], frame.lots[ue]))

@@ -11,7 +11,7 @@ from common.protocol.room import Scene
 # The peer that these come from and go to. No UE can have this name.
 DRIVER = "@driver"
 
-LateCause = Literal["weak_link", "blocked_path", "wrong_beam", "busy_cell"]
+LateCause = Literal["weak_link", "blocked_path", "wrong_beam", "busy_cell", "short_deadline"]
 LATE_CAUSES: tuple[LateCause, ...] = get_args(LateCause)
 
 
@@ -105,6 +105,7 @@ class VideoFrameEnd(Record):
     packets: int
     latency_ms: float | None  # to the end of its last slot; None if it was late
     cause: LateCause | None  # None if it was on time
+    burst: int = 0  # its id, which counts the cell's bursts as they arrive
 
 
 @dataclass(kw_only=True)
@@ -134,6 +135,10 @@ class FrameResult(Message):
     shares: list[Share] = field(default_factory=list)
     scene: Scene | None = None
     video_frames: list[VideoFrameEnd] = field(default_factory=list)
+    predicted_gain: list[float | None] = field(default_factory=list)  # by each UE's plan
+    # G and P. They are empty under a scheduler whose UEs have no V.
+    bid: list[float | None] = field(default_factory=list)
+    bid_power_w: list[float | None] = field(default_factory=list)
 
 
 Result = Began | Joined | FrameResult

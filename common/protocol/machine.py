@@ -31,6 +31,7 @@ _MISTAKES = ("illegal", "unexpected")
 _NOT_UES = frozenset((BS, EMULATOR, DRIVER))
 
 Output = tuple[str, Message]
+Handle = Callable[[float, str, Message], list[Output]]  # the form of `Machine.handle`
 Handler = Callable[[str, Any], None]
 
 

@@ -14,9 +14,9 @@ from common.recordings.record import FileRecord as FileRecord
 from common.scenario.cell import MAX_PACKETS, MAX_PERIOD_FRAMES, Cell
 from common.scenario.ue import MAX_UES
 
-# Every peer speaks version 1. Version 2 adds rooms, slots, and a gap, ceiling and overhead.
+# A `hello` names the version that every peer speaks, and the newest that its sender does.
 PROTOCOL_VERSION = 1
-NEWEST_PROTOCOL = 2
+NEWEST_PROTOCOL = 3
 MAX_PLAN_STEPS = 100
 # In real time a plan starts ahead of its period, and so is up to this much longer.
 MAX_LEAD_FRAMES = 20
@@ -66,6 +66,7 @@ class Attached(Message):
     mean_packets: Many[Amount]
     best_packets: Many[Amount]
     warnings: Many[Sentence] = field(default_factory=list)
+    newest: Count = PROTOCOL_VERSION  # as in `hello`
 
 
 @dataclass(kw_only=True)
@@ -194,42 +195,43 @@ class Report(Message):
 
 
 @dataclass(kw_only=True)
-class Transmit(Message):
-    type: Literal["transmit"] = "transmit"
-    frame: Count
-    ue: Count
-    ue_beam: Count
-    bs_beam: Count
-    power_w: Amount
-    packets: Packets
-
-
-@dataclass(kw_only=True)
-class Delivered(Message):
-    type: Literal["delivered"] = "delivered"
-    frame: Count
-    packets: Packets
-
-
-@dataclass(kw_only=True)
 class TransmitSlots(Message):
-    """BS → emulator: a frame's slots, shared out. It replaces `transmit` with slots or a room."""
+    """BS → emulator: a frame's grants. Each takes the next slots of its access point."""
 
     type: Literal["transmit_slots"] = "transmit_slots"
     frame: Count
     ue_beams: Many[Count]  # of every UE in the scenario, as sounded
     bs_beams: Many[Count]
-    ues: Many[Count]  # each at most once, and perhaps none. The next three lists are parallel.
-    slots: Many[Count]
-    powers_w: Many[Amount]
-    packets: Many[Packets]  # the most to deliver
+    # These have an entry for each grant.
+    access_points: Many[Count] = field(default_factory=list)
+    ues: Many[Count] = field(default_factory=list)
+    slots: Many[Count] = field(default_factory=list)
+    powers_w: Many[Amount] = field(default_factory=list)
+    packets: Many[Packets] = field(default_factory=list)  # put into its slots
+
+    def add(self, access_point: int, ue: int, slots: int, power_w: float, packets: int) -> None:
+        self.access_points.append(access_point)
+        self.ues.append(ue)
+        self.slots.append(slots)
+        self.powers_w.append(power_w)
+        self.packets.append(packets)
+
+    def by_ue(self) -> dict[int, tuple[int, float, int]]:
+        """Each UE's slots, power and packets in all, in the order of their first grants."""
+        totals: dict[int, tuple[int, float, int]] = {}
+        for ue, slots, power_w, packets in zip(
+            self.ues, self.slots, self.powers_w, self.packets, strict=True
+        ):
+            slots_before, _, packets_before = totals.get(ue, (0, 0.0, 0))
+            totals[ue] = slots_before + slots, power_w, packets_before + packets
+        return totals
 
 
 @dataclass(kw_only=True)
 class DeliveredSlots(Message):
     type: Literal["delivered_slots"] = "delivered_slots"
     frame: Count
-    packets: Many[Packets]  # for each of the `ues` of `transmit_slots`
+    packets: Many[Packets]  # for each UE served, in the order of `by_ue`
     scene: Scene | None = None
 
 
@@ -257,6 +259,25 @@ class Lost(Message):
 class Finish(Message):
     type: Literal["finish"] = "finish"
     frame: Count
+
+
+# Only peers of versions 1 and 2 use these two, and only `common.releases` sees them.
+@dataclass(kw_only=True)
+class Transmit(Message):
+    type: Literal["transmit"] = "transmit"
+    frame: Count
+    ue: Count
+    ue_beam: Count
+    bs_beam: Count
+    power_w: Amount
+    packets: Packets
+
+
+@dataclass(kw_only=True)
+class Delivered(Message):
+    type: Literal["delivered"] = "delivered"
+    frame: Count
+    packets: Packets
 
 
 WireMessage = (

@@ -12,15 +12,6 @@ MAX_PACKETS = 10_000
 MAX_PERIOD_FRAMES = 10_000
 MAX_VALUE_TABLE = 10_000_000
 MAX_SLOTS = 1024
-# The keys that came with protocol version 2. At their defaults a cell is as version 1 knows it.
-VERSION_2_KEYS = (
-    "timing.slots",
-    "radio.snr_gap_db",
-    "radio.max_bits_per_hz",
-    "radio.overhead",
-    "tracking.sweep_ms",
-    "tracking.sensor_drift_deg_s",
-)
 
 # A UE that has to search for its beams has found them by then.
 _SEARCH_S = 0.2

@@ -3,33 +3,36 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from functools import cache
 from itertools import count, takewhile
 from pathlib import PurePath
+from typing import Any
 
 from common.names import listing
-from common.scenario.cell import VERSION_2_KEYS, Cell
-from common.scenario.room import Room
+from common.scenario.cell import Cell
+from common.scenario.room import AccessPoint, Room
 from common.scenario.ue import FILE_KEYS, ROOM_KEYS, UeTable
+from common.strict import StrictModel
 
 Facts = dict[str, str]
 # A UE's keys, and its keys of a room, must each fit one word of the protocol.
 _WORD_CHARACTERS = 200
 _VALUE_CHARACTERS = 32
 _ROOM_VALUE_CHARACTERS = 28
+_CELL_VALUE_CHARACTERS = 100
+_ONLY_AT_BS: dict[str, Any] = {"scheduler": True, "timing": {"periods", "warmup_s"}}
 _HASHED = "#"
 _EITHER_WORLD = set(UeTable.model_fields) - {"name", "count", *ROOM_KEYS}
 
 
 def fingerprint(cell: Cell, tables: list[UeTable], room: Room | None = None) -> Facts:
-    """The cell's and the room's keys, and each UE's name and keys under its number."""
-    facts, usual = _cell_facts(cell), _cell_facts(Cell())
-    del facts["timing.warmup_s"]
-    for key in ("timing.periods", *(key for key in VERSION_2_KEYS if facts[key] == usual[key])):
-        del facts[key]
-    if room:
-        values = room.model_dump()
-        values |= {f"bs.{key}": value for key, value in values.pop("bs").items()}
-        facts |= {f"room.{key}": json.dumps(value) for key, value in values.items()}
+    """The cell's and the room's keys, and each UE's name and keys under its number.
+
+    A key at its default is left out, so a key that a later release adds changes no fingerprint.
+    """
+    values = cell.model_dump(exclude=_ONLY_AT_BS) | {"room": room.model_dump() if room else {}}
+    usual = usual_facts()
+    facts = {key: text for key, text in _flattened(values) if usual.get(key) != text}
     numbers = count(1)
     for table in tables:
         keys = _word(table, _EITHER_WORLD, _VALUE_CHARACTERS)
@@ -55,7 +58,8 @@ def difference(bs: Facts, emulator: Facts) -> str | None:
             return f"{order}UE {number} is {one} at the BS and {other} at the emulator"
     bs, emulator = by_key(bs), by_key(emulator)
     for key in bs | emulator:
-        one, other = bs.get(key, "not set"), emulator.get(key, "not set")
+        usual = usual_facts().get(key, "not set")
+        one, other = bs.get(key, usual), emulator.get(key, usual)
         if one == other:
             continue
         if key in bs and key in emulator and _HASHED in (one[:1], other[:1]):
@@ -65,12 +69,31 @@ def difference(bs: Facts, emulator: Facts) -> str | None:
     return None
 
 
-def _cell_facts(cell: Cell) -> Facts:
-    return {
-        f"{table}.{key}": json.dumps(value)
-        for table, values in cell.model_dump(exclude={"scheduler"}).items()
-        for key, value in values.items()
-    }
+@cache
+def usual_facts() -> Facts:
+    """The default of each key of a cell or a room that has one."""
+
+    def defaults(table: type[StrictModel]) -> dict[str, Any]:
+        optional = {key: one for key, one in table.model_fields.items() if not one.is_required()}
+        return {key: one.get_default(call_default_factory=True) for key, one in optional.items()}
+
+    room = defaults(Room) | {"bs": defaults(AccessPoint)}
+    return dict(_flattened(Cell().model_dump(exclude=_ONLY_AT_BS) | {"room": room}))
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, _short(value, _CELL_VALUE_CHARACTERS)
+
+
+def _short(value: Any, longest: int) -> str:
+    text = json.dumps(value, sort_keys=True)
+    return (
+        text if len(text) <= longest else _HASHED + hashlib.sha256(text.encode()).hexdigest()[:12]
+    )
 
 
 def _word(table: UeTable, keys: set[str], longest: int) -> str:
@@ -83,10 +106,7 @@ def _lines(table: UeTable, keys: set[str], longest: int) -> Iterator[str]:
     for key, value in table.model_dump(exclude_defaults=True, include=keys).items():
         if key in FILE_KEYS:
             value["file"] = PurePath(value["file"]).name
-        text = json.dumps(value, sort_keys=True)
-        if len(text) > longest:
-            text = _HASHED + hashlib.sha256(text.encode()).hexdigest()[:12]
-        yield f"{key}={text}"
+        yield f"{key}={_short(value, longest)}"
 
 
 def _names(facts: Facts) -> list[str]:

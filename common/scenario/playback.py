@@ -4,6 +4,7 @@ from pathlib import PurePath
 from typing import Protocol
 
 from common.errors import InputError
+from common.randomness import uniforms
 from common.recordings.options import PlayedFile, RecordingFile
 from common.recordings.record import FileRecord
 
@@ -28,6 +29,11 @@ def file_record(ue: str, kind: str, spec: RecordingFile, read: Read) -> FileReco
         skipped_rows=read.skipped_rows,
         notes=list(read.notes),
     )
+
+
+def own_start_s(spec: PlayedFile, key: str, ue: str) -> float:
+    """Where a UE starts. A file is read once for all seeds, so this follows from the UE's name."""
+    return spec.start_s + spec.start_spread_s * uniforms(0, key, ue, 0, 1).item()
 
 
 def playable_frames(key: str, spec: PlayedFile, duration_s: float, frame_s: float) -> float:

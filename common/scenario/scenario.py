@@ -18,6 +18,7 @@ from common.scenario.cell import Cell
 from common.scenario.fingerprint import fingerprint
 from common.scenario.groups import Origin
 from common.scenario.placement import placed
+from common.scenario.playback import own_start_s
 from common.scenario.room import Room
 from common.scenario.ue import MAX_UES, UeTable
 from common.scenario.worlds import PLANE_RADIO_KEYS, check_plane, check_room
@@ -63,9 +64,9 @@ class Scenario(Cell):
         return [self.radio.ue_antennas] * len(self.names), self.radio.bs_antennas
 
     def tables(self) -> list[UeTable]:
-        """One table for each UE, with `count` and `start_spread_s` expanded."""
+        """One table for each UE, with `count` and its motion's `start_spread_s` expanded."""
         return [
-            table.model_copy(update={"name": name, "count": None} | _own_starts(table, name))
+            table.model_copy(update={"name": name, "count": None} | _own_motion(table, name))
             for table in self.ue
             for name in table.names
         ]
@@ -125,18 +126,12 @@ class Scenario(Cell):
         return self
 
 
-def _own_starts(table: UeTable, name: str) -> dict[str, Any]:
-    """Files are read once for all seeds, so a UE's share of the spread follows from its name."""
-    return {
-        key: spec.model_copy(
-            update={
-                "start_s": spec.start_s + spec.start_spread_s * uniforms(0, key, name, 0, 1).item(),
-                "start_spread_s": 0.0,
-            }
-        )
-        for key, spec in (("motion", table.motion), ("traffic", table.traffic))
-        if spec and spec.start_spread_s
-    }
+def _own_motion(table: UeTable, name: str) -> dict[str, Any]:
+    """Traffic keeps its spread, since its later laps go back to before the UE's own start."""
+    if not table.motion or not table.motion.start_spread_s:
+        return {}
+    start = {"start_s": own_start_s(table.motion, "motion", name), "start_spread_s": 0.0}
+    return {"motion": table.motion.model_copy(update=start)}
 
 
 def _draw_ue(ue: UeTable, seed: int) -> UeTable:

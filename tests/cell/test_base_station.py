@@ -9,10 +9,12 @@ import pytest
 import yawcast
 from bs_service.machine import BaseStation
 from bs_service.schedulers import SCHEDULERS
-from bs_service.setup import RunOptions, bs_setup, load_traffic
+from bs_service.setup import RunOptions, bs_setup
+from bs_service.traffic.files import load_traffic
 from common.protocol import messages as wire
 from common.protocol.events import DRIVER, FrameResult, Link, Timer
 from common.protocol.room import Scene
+from common.releases.edges import behind_edge
 from common.rules import Rules
 from tests.cell.slotted import watch
 from tests.support.cells import small
@@ -29,13 +31,14 @@ class Peers:
     def __init__(self, cell, scheduler="on-time", **options):
         options = RunOptions(scheduler=scheduler, seed=0, **options)
         self.bs = BaseStation(bs_setup(cell, load_traffic(cell), options), SCHEDULERS[scheduler])
-        self.names = cell.names
+        self.names, self.handle = cell.names, behind_edge(self.bs)
         self(DRIVER, Link(peer="emulator", up=True))
         rates = [100.0] * len(self.names)
-        self("emulator", wire.Attached(run=0, files=[], mean_packets=rates, best_packets=rates))
+        coverage = {"mean_packets": rates, "best_packets": rates}
+        self("emulator", wire.Attached(run=0, files=[], newest=wire.NEWEST_PROTOCOL, **coverage))
 
     def __call__(self, peer, message):
-        return {type(sent): sent for _, sent in self.bs.handle(0.0, peer, message)}
+        return {type(sent): sent for _, sent in self.handle(0.0, peer, message)}
 
     def start(self):
         for name in self.names:
@@ -85,13 +88,12 @@ def test_an_answer_that_does_not_fit_the_transmission_is_dropped(wrong):
     assert peers.report(1)[wire.TransmitSlots].packets == [5]
     assert FrameResult not in peers("emulator", wire.DeliveredSlots(frame=0, **wrong))
     assert peers("emulator", wire.DeliveredSlots(frame=0, packets=[3]))[FrameResult].delivered == 3
-    assert peers.bs.downlink.video.waiting(1)[0][0].packets == 2
+    assert peers.bs.downlink.queues.waiting()[0][0].packets == 2
 
 
-@pytest.mark.parametrize(("slots", "kind"), [(1, wire.Transmit), (2, wire.TransmitSlots)])
 @pytest.mark.parametrize("repeats", [True, False])
-def test_a_transmission_is_repeated_once_a_pong_has_overtaken_its_answer(slots, kind, repeats):
-    peers = Peers(small(timing__slots=slots), "backpressure")
+def test_a_transmission_is_repeated_once_a_pong_has_overtaken_its_answer(repeats):
+    peers, kind = Peers(small(), "backpressure"), wire.TransmitSlots
     peers.bs.rules = Rules(repeats_requests=repeats)
     peers.start()
     peers.report(0)

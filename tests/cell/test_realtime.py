@@ -8,7 +8,7 @@ import pytest
 
 import yawcast
 from common.protocol.events import FrameResult
-from common.protocol.messages import Estimate, Plan, Planned, Report, Sound, Transmit
+from common.protocol.messages import Estimate, Plan, Planned, Report, Sound, TransmitSlots
 from tests.support.cells import assert_conserved, command, save, small
 from yawcast.cell.in_process import LocalCell, local_cell
 from yawcast.cell.station import Inputs, Job
@@ -68,7 +68,7 @@ def test_frames_keep_the_wall_clock_without_drift(realtime):
 
 def test_a_slow_frame_is_counted_and_the_clock_catches_up(realtime):
     def stall(clock, node, message):
-        clock.now_s += 0.025 * (type(message) is Transmit and message.frame == 5)
+        clock.now_s += 0.025 * (type(message) is TransmitSlots and message.frame == 5)
         return True
 
     summary, frames, sent = realtime(small(), "backpressure", stall)
@@ -169,7 +169,7 @@ def test_a_paced_run_decides_as_lockstep_and_catches_up_after_each_pause(realtim
 
 def test_a_paced_run_makes_up_at_most_3_s_of_a_long_stall(realtime):
     def stall(clock, node, message):
-        clock.now_s += 60 * (type(message) is Transmit and message.frame == 5)
+        clock.now_s += 60 * (type(message) is TransmitSlots and message.frame == 5)
         return True
 
     _, _, sent = realtime(small(timing__periods=25), "backpressure", stall, paced=True)

@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 import yawcast
-from bs_service.traffic import poisson_arrivals
+from bs_service.traffic.kind import Context
+from bs_service.traffic.poisson import Poisson
 from tests.support.cells import paper, small
 
 
@@ -112,7 +113,9 @@ def test_orientation_carries_over_from_period_to_period():
 
 
 def test_arrivals_are_poisson():
-    counts = np.bincount(np.minimum(list(islice(poisson_arrivals(3.3, 0, "ue"), 50_000)), 10))
+    frames = Poisson(rate=3.3).arrivals(Context("ue", 0, 0.01, 1, []))
+    packets = (sum(n for _, n in bursts) for bursts in frames)
+    counts = np.bincount(np.minimum(list(islice(packets, 50_000)), 10))
     chances = np.append(stats.poisson.pmf(range(10), 3.3), stats.poisson.sf(9, 3.3))
     assert stats.chisquare(counts, 50_000 * chances).pvalue > 0.001
 

@@ -14,17 +14,18 @@ from scipy import stats
 import yawcast
 from bs_service.downlink.lateness import Lateness
 from bs_service.schedulers.scheduler import Grant
-from bs_service.setup import RunOptions, bs_setup, load_traffic
-from bs_service.traffic import xr_video_frames
+from bs_service.setup import RunOptions, bs_setup
+from bs_service.traffic.files import load_traffic
+from bs_service.traffic.xr import XrTraffic
 from common.link.budget import LinkBudget
 from common.protocol.room import Scene
-from common.scenario.ue import Xr
+from common.rules import TODAY
 from tests.cell.slotted import bursts, ended, scripted, slotted, watch
 from tests.support.cells import ROOT, assert_conserved, command, save
 
 
 def test_xr_sizes_and_jitter_are_cut_gaussians_and_the_jitter_does_not_add_up():
-    video = xr_video_frames(Xr(rate_mbps=150, fps=90), 0, "ue")
+    video = XrTraffic(rate_mbps=150, fps=90).timed_bytes(0, "ue")
     times_s, sizes = np.array(list(islice(video, 20_000))).T
     shares = sizes / (150e6 / 8 / 90)
     cut = 0.5 / 0.105
@@ -38,14 +39,14 @@ def test_xr_sizes_and_jitter_are_cut_gaussians_and_the_jitter_does_not_add_up():
 
 def test_each_ue_has_its_own_phase():
     def phase(ue):
-        times_s = [time_s for time_s, _ in islice(xr_video_frames(Xr(fps=10), 0, ue), 50)]
+        times_s = [time_s for time_s, _ in islice(XrTraffic(fps=10).timed_bytes(0, ue), 50)]
         return np.mean(times_s - np.arange(50) / 10) * 10 % 1
 
     assert stats.kstest([phase(f"ue{n}") for n in range(100)], "uniform").pvalue > 0.001
 
 
 def test_fast_video_stays_in_order_and_loses_no_frame():
-    times_s = [time_s for time_s, _ in islice(xr_video_frames(Xr(fps=1000), 0, "ue"), 3000)]
+    times_s = [time_s for time_s, _ in islice(XrTraffic(fps=1000).timed_bytes(0, "ue"), 3000)]
     assert times_s == sorted(times_s)
     assert times_s[0] >= 0 and times_s[-1] == pytest.approx(3, abs=0.008)
 
@@ -167,7 +168,7 @@ def test_the_command_prints_each_ues_video_frames_and_the_worst_ue():
     cell = save(slotted([bursts(2, (0.5, 40), (5.5, 999)), bursts(2, (9.5, 80))]))
     lines = command("run", cell, "--scheduler=on-time", "--in-process", "--no-report").stdout
     assert "66.66% on time; the worst UE is u0, with 50.00%" in lines
-    assert ["u0", "50.00%", "0.8", "0.8", "1", "0"] in map(str.split, lines.splitlines())
+    assert ["u0", "50.00%", "0.8", "0.8"] in [line.split()[:4] for line in lines.splitlines()]
 
 
 @pytest.mark.parametrize(
@@ -202,7 +203,7 @@ def test_a_late_video_frame_is_put_down_to_what_took_its_rate(
 ):
     cell = slotted([{"xr": {}, "count": 3}])
     link = LinkBudget.of(cell)
-    lateness = Lateness(bs_setup(cell, load_traffic(cell), RunOptions(scheduler="", seed=0)))
+    lateness = Lateness(bs_setup(cell, load_traffic(cell), RunOptions(scheduler="", seed=0)), TODAY)
     gain = snr_db and 10 ** (snr_db / 10) * link.noise_w / link.base_power_w
     for _ in range(30):  # Frames from before it came do not count.
         lateness.record([1.0] * 3, None)
@@ -216,7 +217,7 @@ def test_a_late_video_frame_is_put_down_to_what_took_its_rate(
 def test_a_lone_ue_whose_link_cannot_keep_up_is_not_told_that_the_cell_is_busy():
     cell = slotted([{"xr": {"rate_mbps": 2500, "fps": 1000, "deadline_ms": 4}}], frames=60)
     summary = yawcast.run(cell, "earliest-deadline").summary
-    assert summary["late_causes"]["weak_link"] == summary["video_frames"]["late"] > 0
+    assert summary["late_causes"]["short_deadline"] == summary["video_frames"]["late"] > 0
 
 
 def test_the_manuals_scheduler_with_slots_runs_and_delivers_on_time(capsys):

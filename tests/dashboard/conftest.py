@@ -14,7 +14,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from bs_service.results.tally import Tally
-from bs_service.setup import RunOptions, bs_setup, load_traffic
+from bs_service.setup import RunOptions, bs_setup
+from bs_service.traffic.files import load_traffic
 from common.protocol.events import FrameResult
 from tests.support.cells import YAWCAST, save, small
 from tests.support.processes import PATIENCE_S, wait_until

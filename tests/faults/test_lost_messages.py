@@ -24,7 +24,17 @@ def losing_one(kind, mode, cell="plane-tracked", route=None, after_s=0):
 
 @pytest.mark.parametrize("mode", ["lockstep", "realtime"])
 @pytest.mark.parametrize(
-    "kind", ["hello", "attach", "attached", "welcome", "scsi", "ready", "transmit", "delivered"]
+    "kind",
+    [
+        "hello",
+        "attach",
+        "attached",
+        "welcome",
+        "scsi",
+        "ready",
+        "transmit_slots",
+        "delivered_slots",
+    ],
 )
 def test_a_cell_recovers_from_one_lost_message(kind, mode):
     assert losing_one(kind, mode).run().struck

@@ -86,8 +86,8 @@ def test_an_emulator_restarted_at_any_step_changes_no_decision(first_back):
         "sound",
         "measurement",
         "report",
-        "transmit",
-        "delivered",
+        "transmit_slots",
+        "delivered_slots",
     }
 
 

@@ -8,7 +8,7 @@ import typer
 from typer.testing import CliRunner
 
 import yawcast
-from bs_service.warnings import file_warnings
+from bs_service.warnings.opening import file_warnings
 from channel_emulator.setup import load_emulator_setup
 from common.errors import InputError
 from common.recordings.motion import read_motion

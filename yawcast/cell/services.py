@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from bs_service.results.tally import Tally
-from bs_service.setup import load_traffic
+from bs_service.traffic.files import load_traffic
 from channel_emulator.machine import Emulator
 from channel_emulator.setup import load_emulator_setup
 from common.bus.keys import Keyring
@@ -17,6 +17,7 @@ from common.bus.sharing import allow_open_files
 from common.driver import Node
 from common.errors import InputError
 from common.names import BS, EMULATOR
+from common.releases.edges import behind_edge
 from common.scenario.scenario import Scenario
 from common.trace import TraceReader
 from ue_agent.machine import UeAgent, UeSetup
@@ -108,6 +109,7 @@ def _say_bound(say: Say, name: str, endpoint: str) -> None:
 def _serve(bus: BusDriver, nodes: list[Node], say: Say) -> None:
     for node in nodes:
         node.on_notice = partial(say, node.machine.name)
+        node.handle = behind_edge(node.machine)
     # A full collection would walk every imported module, and take longer than a frame.
     gc.freeze()
     bus.run()

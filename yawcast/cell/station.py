@@ -10,7 +10,8 @@ from typing import Self
 from bs_service.machine import BaseStation
 from bs_service.results.folder import RunFolder
 from bs_service.results.tally import Tally
-from bs_service.setup import TIMEOUT_S, Recordings, RunOptions, bs_setup, load_traffic
+from bs_service.setup import TIMEOUT_S, RunOptions, bs_setup
+from bs_service.traffic.files import Recordings, load_traffic
 from channel_emulator.setup import EmulatorSetup, load_emulator_setup
 from common.driver import Node
 from common.errors import InputError

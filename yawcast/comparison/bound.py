@@ -9,7 +9,8 @@ from typing import cast
 import numpy as np
 
 from bs_service.schedulers.priced import adjusted_prices
-from bs_service.setup import RunOptions, Source, bs_setup
+from bs_service.setup import RunOptions, bs_setup
+from bs_service.traffic.source import Source
 from channel_emulator.plane.world import PlaneWorld
 from common.arrays import FloatArray
 from common.errors import InputError

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from bs_service.machine import BaseStation
 from bs_service.schedulers.scheduler import Action, Frame, Scheduler
-from bs_service.setup import RunOptions, bs_setup
 from common.cluster import Cluster
 from common.errors import InputError, RunError
 from common.names import BS
@@ -106,8 +105,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         self._observer = Observer(self._scenario, ues)
         self._actions = Actions(self._scenario, ues, powers_w)
         self.powers_w = self._actions.powers_w
-        setup = bs_setup(self._scenario, self._inputs.traffic, RunOptions(scheduler="", seed=0))
-        self._has_deadlines = any(source.deadline_ms for source in setup.sources)
+        self._has_deadlines = any(table.deadline_ms for table in self._scenario.ue)
         self.observation_space = self._observer.space(self._has_deadlines)
         self.action_space = self._actions.space(self._discrete)
         self._episode: _Episode | None = None
@@ -165,7 +163,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         gains = [report.gain for _, _, report in reports] or after_the_end
         yaws_rad = [report.yaw_rad or 0.0 for _, _, report in reports] or after_the_end
         frame = cell.tally.frames
-        waiting = _station(cell).downlink.video.waiting(frame) if self._has_deadlines else None
+        waiting = _station(cell).downlink.queues.waiting()
         return self._observer.observe(frame, queues, gains, yaws_rad, waiting)
 
 

@@ -19,7 +19,8 @@ from common.protocol.codec import encode, traced_message, unpack
 from common.protocol.events import DRIVER
 from common.protocol.machine import Machine
 from common.protocol.messages import Welcome
-from common.releases.traces import rules_of
+from common.releases.edges import behind_edge
+from common.releases.traces import rules_of, todays_bs_setup
 from common.trace import Entry, TraceReader
 from ue_agent.machine import UeAgent, UeSetup
 from yawcast.own_schedulers import SchedulerLike, find_scheduler
@@ -100,8 +101,9 @@ def _replay_trace(
     for cause, recorded in reader.steps():
         try:
             if machine is None:
-                machine = _fresh_machine(cause, scheduler, reader.path)
+                machine = _fresh_machine(cause, scheduler, reader.path, reader.format)
                 machine.rules = rules_of(reader.format)
+                handle = behind_edge(machine)
                 continue
             message = traced_message(cause.fields)
         except ValidationError as error:
@@ -113,7 +115,7 @@ def _replay_trace(
         heard.setdefault(machine.name, set()).add(cause.peer)
         if type(message) is Welcome:
             message = scheduler.welcome(message, reader.path)
-        outputs = machine.handle(cause.now_ns / 1e9, cause.peer, message)
+        outputs = handle(cause.now_ns / 1e9, cause.peer, message)
         frame = frame_of(cause.fields, frame)
         replayed = [{"to": peer, **unpack(encode(output))} for peer, output in outputs]
         expected = [{"to": e.peer, **scheduler.expected(machine.name, e.fields)} for e in recorded]
@@ -125,12 +127,14 @@ def _replay_trace(
                 return
 
 
-def _fresh_machine(setup: Entry, scheduler: StandIn, trace: Path) -> Machine:
+def _fresh_machine(setup: Entry, scheduler: StandIn, trace: Path, trace_format: int) -> Machine:
     if setup.peer == EMULATOR:
         return Emulator(EmulatorSetup.model_validate(setup.fields))
     if setup.peer == BS:
-        bs = BsSetup.model_validate(setup.fields)
-        return BaseStation(bs, scheduler.bs_half(bs.options.scheduler, trace))
+        bs = BsSetup.model_validate(todays_bs_setup(setup.fields, trace_format))
+        return BaseStation(
+            bs, scheduler.bs_half(bs.options.scheduler, trace), rules_of(trace_format)
+        )
     # The given file is meant to differ from the recorded one, so the UE is not to mind.
     ue = UeSetup.model_validate(setup.fields | {"scheduler_sha256": None})
     return UeAgent(ue, scheduler.ue_halves(setup.peer))

@@ -14,6 +14,7 @@ from channel_emulator.setup import EmulatorSetup
 from common.bus.sharing import allow_open_files
 from common.errors import InputError
 from common.names import BS, EMULATOR, listing
+from common.releases.traces import todays_bs_setup
 from common.trace import Entry, TraceReader
 from common.trace.schemas import message_types
 from yawcast.traces.causality import Causes, find_causes
@@ -156,10 +157,11 @@ def _known(option: str, given: list[str], known: list[str], kind: str, shown: in
 
 def _ues_in(file: Path) -> list[str]:
     """A server's setup names all UEs, even those that never joined."""
-    setup = next(iter(TraceReader(file)), None)
+    reader = TraceReader(file)
+    setup = next(iter(reader), None)
     try:
         if setup and setup.peer == BS:
-            return [source.name for source in BsSetup.model_validate(setup.fields).sources]
+            return BsSetup.model_validate(todays_bs_setup(setup.fields, reader.format)).names
         if setup and setup.peer == EMULATOR:
             return EmulatorSetup.model_validate(setup.fields).scenario.names
     except ValidationError:

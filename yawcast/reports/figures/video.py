@@ -20,6 +20,7 @@ CAUSE_COLOURS = {
     "blocked_path": "#B34700",
     "wrong_beam": "#56B4E9",
     "busy_cell": "#F0C442",
+    "short_deadline": "#888888",
 }
 
 

@@ -1,0 +1,84 @@
+"""What every kind of traffic can say, and the two ways in which bytes become packets."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from common.arrays import FloatArray, IntArray
+from common.strict import StrictModel
+
+# Part of every draw's address: another size gives other arrivals.
+BLOCK = 100
+# In frames or slots. A time that is meant to lie on a boundary may be rounded to just below it.
+ROUNDING = 1e-6
+# A synthetic stream's usual sizes are taken at these chances of being smaller.
+CHANCES = (np.arange(100) + 0.5) / 100
+
+# For each frame in turn, the bursts that arrive in it: seconds into the run, and packets.
+Arrivals = Iterator[Sequence[tuple[float, int]]]
+
+
+class Recording(StrictModel):
+    """A traffic file's rows, in order. It is kept once, however many UEs play it."""
+
+    times_s: bytes  # a little-endian float64 for each row
+    sizes: bytes  # a little-endian int64 for each row, above 0
+    duration_s: float
+
+    def rows_from(self, start_s: float) -> tuple[FloatArray, IntArray]:
+        """Return the times and the sizes from `start_s` on, as views."""
+        times_s = np.frombuffer(self.times_s, "<f8")
+        first = times_s.searchsorted(start_s)
+        return times_s[first:], np.frombuffer(self.sizes, "<i8")[first:]
+
+
+class Context(NamedTuple):
+    """What a UE's traffic follows from, besides its own keys."""
+
+    ue: str
+    seed: int
+    frame_s: float
+    packet_bytes: int
+    recordings: list[Recording]
+
+
+class Traffic(StrictModel, ABC):
+    @abstractmethod
+    def arrivals(self, context: Context) -> Arrivals:
+        """Yield each frame's bursts, without end."""
+
+    @abstractmethod
+    def packets_per_frame(self, context: Context) -> float:
+        """Return the mean rate, which planners take for a Poisson rate."""
+
+    @abstractmethod
+    def usual_bytes(self, context: Context) -> FloatArray:
+        """Return a fair sample of the bursts' sizes, from which the BS warns of a poor fit."""
+
+    def interval_s(self, context: Context) -> float:
+        """Return the mean time from one burst to the next."""
+        return context.frame_s
+
+
+def stream_of_bytes(frame_bytes: Iterable[int], context: Context) -> Arrivals:
+    """Cut each frame's bytes into whole packets. The rest waits, so none is lost to rounding."""
+    carried = 0
+    for frame, size in enumerate(frame_bytes):
+        packets, carried = divmod(carried + size, context.packet_bytes)
+        yield ((frame * context.frame_s, packets),) if packets else ()
+
+
+def video_frames(timed_bytes: Iterator[tuple[float, int]], context: Context) -> Arrivals:
+    """Round each video frame up to whole packets, so that its last bytes go with it."""
+    frame_s, packet_bytes = context.frame_s, context.packet_bytes
+    coming = next(timed_bytes, None)
+    for next_frame in count(1):
+        bursts = []
+        while coming and coming[0] / frame_s + ROUNDING < next_frame:
+            time_s, size = coming
+            bursts.append((time_s, -(-size // packet_bytes)))
+            coming = next(timed_bytes, None)
+        yield bursts

@@ -1,0 +1,34 @@
+"""The paper's traffic: a Poisson number of packets in each frame."""
+
+from itertools import count
+from typing import Literal
+
+import numpy as np
+
+from bs_service.traffic.kind import BLOCK, CHANCES, Arrivals, Context, Traffic
+from common.arrays import FloatArray
+from common.poisson import poisson_pmf
+from common.randomness import uniforms
+
+
+class Poisson(Traffic):
+    kind: Literal["poisson"] = "poisson"
+    rate: float  # packets a frame
+
+    def arrivals(self, context: Context) -> Arrivals:
+        cdf = self._cdf()
+        for block in count():
+            draws = uniforms(context.seed, "arrivals", context.ue, block, BLOCK)
+            for frame, packets in enumerate(
+                cdf.searchsorted(draws, "right").tolist(), block * BLOCK
+            ):
+                yield ((frame * context.frame_s, packets),) if packets else ()
+
+    def packets_per_frame(self, context: Context) -> float:
+        return self.rate
+
+    def usual_bytes(self, context: Context) -> FloatArray:
+        return (self._cdf().searchsorted(CHANCES) * context.packet_bytes).astype(float)
+
+    def _cdf(self) -> FloatArray:
+        return np.cumsum(poisson_pmf(self.rate))[:-1]
