@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 
 import yawcast
-from yawcast.sizing.result import main_cause, range_text
+from yawcast.sizing.summary import Found
 
 RUNS = 4
 PANEL_YAWS_DEG = {3: (0, 120, -120), 2: (90, -90), 1: (0,)}
@@ -33,10 +33,8 @@ def main(folder: Path) -> None:
         name = f"{scheduler}-{beams}-{panels}-panels-{power_dbm}-dbm"
         cell = yawcast.load_scenario("arena", changes)
         summary = yawcast.capacity(cell, [scheduler], runs=RUNS, out=folder / name).summary
-        found = summary["schedulers"][scheduler]
-        print(
-            f"{name:45} {found['capacity']:3} ({range_text(found)}) {main_cause(found)}", flush=True
-        )
+        found = Found.model_validate(summary["schedulers"][scheduler])
+        print(f"{name:45} {found.answer:3g} ({found.range_text}) {found.main_cause}", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import sys
 import types
 from collections.abc import Iterable
 from contextvars import ContextVar
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +20,14 @@ from bs_service.schedulers.scheduler import Bidding, Scheduler
 from common.blame import describe
 from common.errors import InputError
 from common.files import decode_text, read_bytes
-from common.scenario.cell import Cell
+from common.scenario.cell import Cell, SettingValue
+from common.scenario.loading import load_scenario
 from common.scenario.scenario import Scenario
 from common.settings import refuse_unused_settings
 from ue_agent.planners.built_in import PLANNERS
 from ue_agent.planning import UeHalf
 from yawcast import schedulers
+from yawcast.local_modules import imported_names, local_modules
 from yawcast.value_scheduler import ValueScheduler
 
 SchedulerLike = str | type[Scheduler]
@@ -40,6 +42,16 @@ class Choice:
     label: str
     scheduler: type[Scheduler]
     file: "SchedulerFile | None" = None
+    # The `scheduler.NAME.KEY` keys that hold for its runs alone, from `NAME[KEY=VALUE,…]`.
+    overrides: dict[str, SettingValue] = field(default_factory=dict)
+
+    @property
+    def imports(self) -> dict[str, str]:
+        """A hash of each of the user's other modules that its file imports."""
+        return self.file.imports if self.file else {}
+
+    def configured(self, scenario: Scenario) -> Scenario:
+        return load_scenario(scenario, self.overrides) if self.overrides else scenario
 
     @property
     def sha256(self) -> str | None:
@@ -66,6 +78,11 @@ class SchedulerFile:
     path: Path
     source: str
     class_name: str
+    imports: dict[str, str] = field(default_factory=dict)  # as they were when it was loaded
+
+    def imports_here(self) -> dict[str, str]:
+        """Return a hash of each of the user's modules that it imports, as this host has them."""
+        return local_modules(imported_names(self.source), self.path.parent)
 
     def load(self) -> Choice:
         """Run the file afresh, so that nothing at its top level is left from another run."""
@@ -91,7 +108,8 @@ class SchedulerFile:
                 f"{self.path.name} has no {self.class_name}."
                 f" It defines: {', '.join(own) or 'nothing'}."
             )
-        return Choice(self.label, _checked(getattr(module, self.class_name), self.label), self)
+        scheduler = _checked(getattr(module, self.class_name), self.label)
+        return Choice(self.label, scheduler, replace(self, imports=self.imports_here()))
 
 
 def find_scheduler(wanted: SchedulerLike) -> Choice:
@@ -105,6 +123,11 @@ def find_scheduler(wanted: SchedulerLike) -> Choice:
     name = wanted.strip().lower().replace("_", "-")
     if name in SCHEDULERS:
         return Choice(name, SCHEDULERS[name])
+    if name.endswith("]"):
+        raise InputError(
+            f"{wanted.strip()}: only compare and capacity take settings in brackets. Here, give"
+            " --set scheduler.NAME.KEY=VALUE."
+        )
     file, colon, class_name = wanted.strip().rpartition(":")
     if colon and class_name:
         path = Path(file)

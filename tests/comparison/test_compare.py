@@ -15,11 +15,12 @@ import yawcast
 from tests.support.cells import YAWCAST, command, paper, save, small
 from tests.support.processes import alive, wait_until
 from yawcast.batches.batch import Batch
+from yawcast.batches.code import Code
 from yawcast.batches.journal import Journal, journal_rows
 from yawcast.batches.workers import Workers
 from yawcast.cell.station import Inputs
 from yawcast.comparison.caveats import warnings_once
-from yawcast.comparison.comparing import find_schedulers
+from yawcast.scheduler_lists import find_schedulers
 
 TWO = ["backpressure", "rollout"]
 
@@ -123,11 +124,6 @@ def test_workers_import_nothing_from_the_working_folder_and_any_locale_will_do()
     assert not Path("ran").exists()
 
 
-def test_a_second_sweep_is_refused():
-    sweeps = "--sweep=radio.bs_antennas=8,16", "--sweep=radio.ue_antennas=4,8"
-    assert "one --sweep" in command("compare", *sweeps, status=2).stderr
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -135,7 +131,7 @@ def test_a_second_sweep_is_refused():
         ({"periods": 10_000, "bound": True}, "past the limit"),
         ({"periods": 0}, "never ends"),
         ({"seed": 1.5}, "seed must be a whole number"),
-        ({"sweep": {"cost.power_weight": [1, 2]}}, "sweep is a key and its values"),
+        ({"sweep": ("cost.power_weight", 1)}, "sweep is a key and its values"),
         ({"runs": 10**9}, "from 1 to 1,000,000"),
         ({"schedulers": ["base", "Base"]}, "named twice"),
         ({"sweep": ("cost.power_weight", [1, -1])}, "cost.power_weight = -1"),
@@ -188,10 +184,12 @@ def test_warnings_that_differ_in_names_and_numbers_are_one_kind_and_say_where_th
 def test_a_search_can_ask_a_batch_again_and_resume_from_its_journal():
     def search():
         steps, cells = [], {count: Inputs.load(small(ue__count=count)) for count in (1, 2)}
-        journal = Journal(Path("out"), "these cells", {"base": ""})
+        journal = Journal(Path("out"), ["these cells"], {"base": Code("", {})}, list)
         with Workers(1, None, 2, print) as workers:
-            batch = Batch(find_schedulers("base"), workers, journal, lambda *s: steps.append(s))
-            return [batch.rows(cells, [(count, "base", 0)]) for count in cells], steps
+            batch = Batch(
+                find_schedulers("base"), cells.get, workers, journal, lambda *s: steps.append(s)
+            )
+            return [batch.rows([(count, "base", 0)]) for count in cells], steps
 
     rows, steps = search()
     assert [len(row["ues"]) for [row] in rows] == [2, 4]

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import yawcast
-from tests.support.cells import small
+from tests.support.cells import DATA, small
+from yawcast.batches.metrics import metrics_of
 from yawcast.comparison.folder import load_comparison
-from yawcast.comparison.metrics import metrics_of
 
 TWO = ["rollout", "backpressure"]
 KEY = "cost.power_weight"
@@ -102,12 +102,22 @@ def test_the_first_releases_comparison_resumes_and_grows():
     fresh = as_the_release(None, runs=3)
     assert grown.table()["cost"] == pytest.approx(fresh.table()["cost"])
     assert load_comparison("out") == grown
+    assert "12 of the 18 runs were made by another release" in grown.summary["notes"][-1]
+    assert "fairness" not in grown.summary["schedulers"]["rollout"]
+
+
+def test_the_first_releases_sweep_takes_more_values():
+    shutil.copytree(OLD, "out")
+    sweep = "drift_plus_penalty.beta", [0.1, 0.5, 2]
+    costs = [as_the_release(out, sweep=sweep).table()["cost"] for out in ("out", None)]
+    assert costs[0] == pytest.approx(costs[1])
 
 
 @pytest.mark.parametrize(
     "options",
     [
         {"changes": {"cost__power_weight": 1400}},
+        {"changes": {"tracking__sensor_delay_ms": 1e-6}},  # It changes no run that is stored.
         {"sweep": ("drift_plus_penalty.beta", [0.5, 3])},
         {"sweep": None},
         {"seed": 1},
@@ -120,6 +130,18 @@ def test_the_first_releases_comparison_is_not_mixed_with_another(options):
         as_the_release("out", **options)
     for name in ("inputs.json", "journal.jsonl", "comparison.json"):
         assert Path("out", name).read_bytes() == (OLD / name).read_bytes()
+
+
+def test_a_comparison_of_0_2_0_loads_and_is_not_mixed_with_corrected_results(monkeypatch):
+    monkeypatch.setattr("common.scenario.cell.Cell.warmup_s", 0.02)  # as longer runs now have
+    old = DATA / "release-0.2.0" / "comparison"
+    shutil.copytree(old, "out")
+    scenario, summary = old / "scenario.toml", load_comparison("out").summary
+    sweep = summary["sweep"]["key"], [point["value"] for point in summary["sweep"]["points"]]
+    with pytest.raises(yawcast.InputError, match="corrected"):
+        yawcast.compare(scenario, [*summary["schedulers"]], runs=3, sweep=sweep, jobs=1, out="out")
+    table = pd.DataFrame(load_comparison("out").table())
+    pd.testing.assert_frame_equal(pd.read_csv(old / "runs.csv"), table, check_dtype=False)
 
 
 def test_a_scheduler_that_starves_seven_of_eight_is_warned_of_once_and_shown_by_ue():

@@ -15,9 +15,9 @@ from ue_agent.planners import passes
 from ue_agent.planners.priced import Priced
 from ue_agent.planners.relaxed import RelaxedProblem
 from ue_agent.planners.steps import finish
+from yawcast.batches.bound import gain_distributions, lower_bound
 from yawcast.cell.in_process import local_cell
 from yawcast.cell.station import Inputs, Job
-from yawcast.comparison.bound import gain_distributions, lower_bound
 from yawcast.own_schedulers import find_scheduler
 
 CHANCES = np.array([0.2, 0.5, 0.3])

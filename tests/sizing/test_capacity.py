@@ -1,14 +1,16 @@
 import json
+import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import yawcast
-from tests.support.cells import command
-from yawcast.sizing.result import passes, point_of
+from tests.support.cells import DATA, command, save
+from yawcast.batches.journal import journal_rows
+from yawcast.sizing.result import judged
 
 pytestmark = pytest.mark.filterwarnings("ignore:The runs are too short", "ignore:Every UE of")
+RELEASED = DATA / "release-0.2.0" / "capacity"
 
 # Every link is far above the ceiling, so a slot always carries
 # 0.8 × 100 MHz × 5 bit/s/Hz × 0.25 ms = 12,500 bytes: ten packets.
@@ -65,11 +67,110 @@ def test_the_command_gives_the_documented_json_and_a_report_and_resumes():
     assert Path("out/journal.jsonl").read_text() == journal
 
 
-def test_runs_that_are_long_enough_give_a_range(monkeypatch):
-    monkeypatch.setattr("yawcast.sizing.capacity._ENOUGH_VIDEO_FRAMES", 20)
-    found = yawcast.capacity(cell(5), runs=2, jobs=1).summary
-    assert found["schedulers"]["on-time"]["range"] == [3, 3]
-    assert not any("too short" in warning for warning in found["warnings"])
+def test_runs_that_are_long_enough_give_a_range_that_more_runs_narrow(monkeypatch):
+    monkeypatch.setattr("yawcast.comparison.caveats.ENOUGH_VIDEO_FRAMES", 1)
+    short = yawcast.load_scenario(cell(5), {"timing.period_frames": 5})
+    one, many = (yawcast.capacity(short, runs=runs, jobs=1).summary for runs in (1, 13))
+    (low, high), narrow = (found["schedulers"]["on-time"]["range"] for found in (one, many))
+    assert low < narrow[0] <= 3 <= narrow[1] < high
+    assert not any("too short" in warning for warning in one["warnings"])
+    assert "More --runs" in one["notes"][-1]
+
+
+def test_idle_workers_run_ahead_and_leave_the_answer_as_it_is():
+    alone = yawcast.capacity(cell(5), runs=1, jobs=1, out="alone")
+    assert yawcast.capacity(cell(5), runs=1, jobs=2, out="two") == alone
+    assert journal_rows(Path("two")).keys() > journal_rows(Path("alone")).keys()
+
+
+def streaming(count, **changes):
+    xr = {"ue.xr": {"rate_mbps": 50, "fps": 100, "deadline_ms": 10}, "ue.count": count}
+    return yawcast.load_scenario(cell(5), xr | changes)
+
+
+def test_the_rate_that_is_found_satisfies_and_one_a_twentieth_higher_does_not():
+    def satisfied_at(rate_mbps):
+        runs = yawcast.compare(streaming(4, **{"ue.xr.rate_mbps": rate_mbps}), ["on-time"], runs=2)
+        return runs.values("on-time", "ues_satisfied").mean()
+
+    found = yawcast.capacity(streaming(4), find="rate", runs=2, jobs=1)
+    rate_mbps = found.rate_mbps["on-time"]
+    assert satisfied_at(rate_mbps) >= 0.9 > satisfied_at(1.05 * rate_mbps)
+    # The cell carries 400 Mb/s, and each video frame wastes half a slot: 5 Mb/s of a stream.
+    assert found.summary["airtime_limit_mbps"] == 94
+    assert not hasattr(found, "ues")
+
+
+def test_the_command_finds_a_rate_with_a_report_and_resumes():
+    words = "capacity", save(streaming(4), "xr.toml"), "--runs=1", "--jobs=1", "--out=out"
+    document = json.loads(command(*words, "--find=rate", "--json").stdout)
+    assert (document["format"], document["find"], document["ues"]) == (2, "rate", 4)
+    answer = f"{document['schedulers']['on-time']['rate_mbps']:g} Mb/s"
+    assert answer in Path("out/report.html").read_text()
+    journal = Path("out/journal.jsonl").read_text()
+    assert answer in command(*words, "--find=rate", "--no-report").stdout
+    assert Path("out/journal.jsonl").read_text() == journal
+    assert "another scenario" in command(*words, status=2).stderr
+
+
+def numbered_tables(count):
+    tables = streaming(count, **{"ue.name": "p", "ue.xr.rate_mbps": 10}).tables()
+    return yawcast.load_scenario(cell(5), {"ue": [t.model_dump(exclude_none=True) for t in tables]})
+
+
+def test_copies_of_p1_do_not_take_the_name_of_p11():
+    found = yawcast.capacity(numbered_tables(16), runs=1, jobs=1)
+    assert found.ues["on-time"] >= 2
+    assert found.summary["other_ues"] == 15
+
+
+def test_a_rate_is_found_for_all_the_tables_that_stream_alike():
+    tables = yawcast.capacity(numbered_tables(4), find="rate", runs=1, jobs=1)
+    one = yawcast.capacity(streaming(4, **{"ue.name": "p"}), find="rate", runs=1, jobs=1)
+    assert tables.rate_mbps == one.rate_mbps
+    assert tables.summary["other_ues"] == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"find": "speed"}, "count or rate, not 'speed'"),
+        ({"find": "rate"}, r"ue\.player has no `xr` traffic"),
+        ({"schedulers": ["on-time[window=3]"]}, "on-time has no setting window"),
+    ],
+)
+def test_what_cannot_be_searched_is_refused_at_once(options, message):
+    with pytest.raises(yawcast.InputError, match=message):
+        yawcast.capacity(cell(5), **options, out="out")
+    assert not Path("out").exists()
+
+
+def test_the_scenarios_default_scheduler_is_used_where_none_is_named():
+    scenario = yawcast.load_scenario(cell(5), {"default_scheduler": "m-lwdf"})
+    assert list(yawcast.capacity(scenario, runs=1, jobs=1).ues) == ["m-lwdf"]
+
+
+def resume_released(changes=None, out="out"):
+    scenario = yawcast.load_scenario(RELEASED / "scenario.toml", changes)
+    return yawcast.capacity(scenario, ["earliest-deadline"], runs=3, jobs=1, out=out)
+
+
+def test_a_search_of_0_2_0_resumes_under_its_own_scenario_alone_and_says_so():
+    shutil.copytree(RELEASED, "out")
+    with pytest.raises(yawcast.InputError, match="another scenario, seed"):
+        resume_released({"tracking.sensor_delay_ms": 1e-6})
+    resumed = resume_released()
+    assert resumed.ues == resume_released(out=None).ues
+    assert "made by another release" in resumed.summary["notes"][-1]
+
+
+def test_a_search_of_0_2_0_is_not_mixed_with_runs_that_are_judged_otherwise(monkeypatch):
+    shutil.copytree(RELEASED, "out")
+    monkeypatch.setattr("common.scenario.cell.Cell.warmup_s", 0.02)
+    with pytest.raises(yawcast.InputError, match="this release of Yawcast has corrected"):
+        resume_released()
+    for file in RELEASED.iterdir():
+        assert file.read_bytes() == Path("out", file.name).read_bytes()
 
 
 def test_ues_that_start_a_shared_file_at_different_moments_do_not_collide():
@@ -116,13 +217,24 @@ def test_traffic_with_no_deadline_is_refused():
         yawcast.capacity("vr-room")
 
 
-def test_a_point_is_judged_by_its_mean_and_by_both_ends_of_its_interval():
-    def row(satisfied):
-        video = {"video_frames": {"on_time": 1, "late": 0}, "late_causes": {}}
-        ues = {n: video | {"satisfied": n < satisfied} for n in range(10)}
-        return {"ues": ues | {"no deadline": {}}}
+def row_of(**satisfied):
+    video = {"video_frames": {"on_time": 1, "late": 0}, "late_causes": {}}
+    ues = {name: video | {"satisfied": one} for name, one in satisfied.items()}
+    return {"ues": ues | {"no deadline": {}}}
 
-    point = point_of(10, [row(10), row(10), row(9), row(7)])
-    assert point["satisfied"]["mean"] == pytest.approx(0.9)
-    assert point["satisfied"]["ci95"] == pytest.approx(3.182 * np.sqrt(0.02 / 4), rel=1e-3)
-    assert [passes(side)(point) for side in (-1, 0, 1)] == [False, True, True]
+
+@pytest.mark.parametrize(
+    ("row", "share"),
+    [
+        (row_of(a=True, b=False, other=True, more=True), 1 / 2),
+        (row_of(a=True, b=True, other=False, more=True), 3 / 4),
+        (row_of(a=True, b=None, other=None), 1),
+    ],
+)
+def test_other_tables_can_only_lower_the_share_and_undecided_ues_are_left_out(row, share):
+    assert judged([row], {"a", "b"})[0].mean == share
+
+
+def test_runs_in_which_no_video_frame_ends_give_no_capacity():
+    with pytest.raises(yawcast.InputError, match="No video frame ended"):
+        judged([row_of(a=None, other=True)], {"a"})

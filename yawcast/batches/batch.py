@@ -1,9 +1,9 @@
 """Many runs, each done once: on workers, with a journal and a count of progress."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
-from yawcast.batches import code
+from yawcast.batches import code, releases
 from yawcast.batches.journal import Journal
 from yawcast.batches.work import Key, Row, Task, key_of, perform
 from yawcast.batches.workers import Workers
@@ -23,53 +23,62 @@ class Batch:
     def __init__(
         self,
         schedulers: Sequence[Choice],
+        cell_at: Callable[[int], Inputs],
         workers: Workers,
         journal: Journal | None,
         progress: Progress | None,
     ) -> None:
+        """`cell_at` gives the cell of a point. Raise InputError if the journal cannot resume."""
         self._makers = {s.label: code.maker(s, for_workers=workers.are_remote) for s in schedulers}
-        self._workers, self._journal, self._progress = workers, journal, progress
+        self._cell_at = cell_at
+        self._workers = workers
+        self._journal = journal
+        self._progress = progress
         self._rows = dict(journal.rows) if journal else {}
-        self._asked = 0
+        self._asked: set[Key] = set()
+        if journal:
+            if journal.release_differs:
+                self._check_release_agrees(journal)
+            journal.begin()
 
     def rows(
-        self, cells: Mapping[int, Inputs], keys: Sequence[Key], examples: Sequence[Key] = ()
+        self, keys: Sequence[Key], examples: Sequence[Key] = (), likely_next: Iterable[Key] = ()
     ) -> list[Row]:
-        """A row for each key. `cells` goes by point. The folders of `examples` are kept too."""
+        """Return a row for each key. The journal also keeps the whole folders of `examples`.
 
-        def task(key: Key) -> Task:
-            keep = self._journal is not None and key in examples
-            return Task(key, self._makers.get(key[1]), cells[key[0]], keep)
-
-        if self._journal:
-            if self._journal.release_differs and self._rows:
-                self._check_release_agrees(self._journal, [task(key) for key in self._sample(keys)])
-            self._journal.begin()
-        tasks = [task(key) for key in keys if key not in self._rows]
-        self._asked += len(keys)
-        outcomes = self._workers.map(perform, tasks)
-        for done, outcome in enumerate(outcomes, self._asked - len(tasks) + 1):
+        Workers that these runs would leave idle start on `likely_next`.
+        """
+        journal = self._journal
+        lacking = [key for key in examples if journal and not journal.has_example(key)]
+        to_do = [key for key in dict.fromkeys(keys) if key not in self._rows or key in lacking]
+        if to_do:
+            idle = -len(to_do) % self._workers.threads()
+            new = (key for key in likely_next if key not in self._rows and key not in to_do)
+            to_do += dict.fromkeys(islice(new, idle))
+        self._asked |= {*keys, *to_do}
+        outcomes = self._workers.map(perform, [self._task(key, key in lacking) for key in to_do])
+        for done, outcome in enumerate(outcomes, len(self._asked) - len(to_do) + 1):
             self._rows[key_of(outcome.row)] = outcome.row
-            if self._journal:
-                self._journal.add(outcome)
+            if journal:
+                journal.add(outcome)
             if self._progress:
-                self._progress(done, self._asked)
+                self._progress(done, len(self._asked))
         return [self._rows[key] for key in keys]
 
-    def _sample(self, keys: Sequence[Key]) -> list[Key]:
-        """One finished run of each scheduler at each point."""
-        finished = [key for key in keys if key in self._rows and key[1] in self._makers]
-        return list({key[:2]: key for key in finished}.values())
+    def _task(self, key: Key, keep_example: bool = False) -> Task:
+        point, label, _ = key
+        return Task(key, self._makers.get(label), self._cell_at(point), keep_example)
 
-    def _check_release_agrees(self, journal: Journal, sample: list[Task]) -> None:
-        if not sample:
-            raise journal.refusal("other schedulers or seeds, from another release of Yawcast")
-        for outcome in self._workers.map(perform, sample):
-            new, old = outcome.row, self._rows[key_of(outcome.row)]
-            same_decisions = new["decisions_sha256"] == old.get("decisions_sha256")
-            if not same_decisions or not math.isclose(new["cost"], old["cost"], rel_tol=1e-6):
+    def _check_release_agrees(self, journal: Journal) -> None:
+        sample = releases.sample(self._rows.values())
+        for _, label, _ in sample:
+            if label not in self._makers:
+                raise journal.refusal(f"{label}, from another release", "Name it too, to keep it.")
+        for outcome in self._workers.map(perform, [self._task(key) for key in sample]):
+            new = outcome.row
+            if how := releases.correction(self._rows[key_of(new)], new):
                 raise journal.refusal(
                     "another scenario or sweep, or with results that this release of Yawcast has"
-                    f" corrected: seed {new['seed']} of {new['scheduler']} cost {old['cost']:,.0f}"
-                    f" there, and costs {new['cost']:,.0f} now"
+                    f" corrected: seed {new['seed']} of {new['scheduler']} {how}",
+                    "They can still be loaded and reported.",
                 )

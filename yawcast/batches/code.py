@@ -6,17 +6,20 @@ import pickle
 import sys
 import types
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 from bs_service.schedulers import SCHEDULERS
 from common.errors import InputError
-from yawcast.own_schedulers import Choice
+from common.scenario.cell import SettingValue
+from yawcast.local_modules import differing_module, local_modules
+from yawcast.own_schedulers import Choice, SchedulerFile
 
 
 def maker(choice: Choice, *, for_workers: bool) -> Callable[[], Choice]:
     """What each run calls to get the scheduler."""
     if choice.file:
-        return choice.file.load
+        return partial(_reloaded, choice.file, choice.label, choice.overrides)
     if not for_workers:
         return lambda: choice
     import cloudpickle
@@ -25,6 +28,16 @@ def maker(choice: Choice, *, for_workers: bool) -> Callable[[], Choice]:
         return partial(_unpickled, choice.label, cloudpickle.dumps(choice))
     except Exception as error:
         raise _cannot_travel(choice.label, error) from error
+
+
+def _reloaded(file: SchedulerFile, label: str, overrides: dict[str, SettingValue]) -> Choice:
+    """The file travels with the work, but each host has its own copy of what the file imports."""
+    if module := differing_module(file.imports, file.imports_here()):
+        raise InputError(
+            f"{label} imports {module}, which has changed since the runs began, or is not the same"
+            " on a worker's host. Give every host the same copy."
+        )
+    return replace(file.load(), label=label, overrides=overrides)
 
 
 def _unpickled(label: str, data: bytes) -> Choice:
@@ -42,14 +55,23 @@ def _cannot_travel(label: str, error: Exception) -> InputError:
     )
 
 
-def digest(choice: Choice) -> str:
-    """A hash of a user's file, or of a class with the functions and variables that it names."""
+@dataclass(frozen=True)
+class Code:
+    """What a journal keeps of a scheduler's code. A built-in one has nothing in it."""
+
+    sha256: str  # of a user's file, or of a class with the functions and variables that it names
+    imports: dict[str, str]  # a hash of each of the user's other modules that it uses
+
+
+def digest(choice: Choice) -> Code:
     if choice.sha256:
-        return choice.sha256
+        return Code(choice.sha256, choice.imports)
     if choice.scheduler in SCHEDULERS.values():
-        return ""
-    description = _Describer(choice.scheduler.__module__).describe(choice.scheduler)
-    return hashlib.sha256(repr(description).encode()).hexdigest()
+        return Code("", {})
+    describer = _Describer(choice.scheduler.__module__)
+    description = describer.describe(choice.scheduler)
+    sha256 = hashlib.sha256(repr(description).encode()).hexdigest()
+    return Code(sha256, local_modules(describer.other_modules))
 
 
 class _Describer:
@@ -60,12 +82,14 @@ class _Describer:
 
     def __init__(self, home: str) -> None:
         self._own_modules = {home, "__main__"}
+        self.other_modules: set[str] = set()  # that it met, and describes only by name
         self._seen: dict[int, tuple[int, object]] = {}  # Held, so that no id is used again.
 
     def describe(self, thing: object) -> object:
         if isinstance(thing, str | bytes | int | float | None):
             return thing
         if isinstance(thing, types.ModuleType):
+            self.other_modules.add(thing.__name__)
             return thing.__name__
         if id(thing) in self._seen:
             return "again", self._seen[id(thing)][0]
@@ -84,6 +108,7 @@ class _Describer:
             case dict():
                 return list(thing.items())
             case type() | types.FunctionType() if not self._is_own(thing):
+                self.other_modules.add(thing.__module__)
                 return [thing.__module__, thing.__qualname__]
             case type():
                 members = vars(thing).items()
@@ -107,6 +132,7 @@ class _Describer:
         if wrapped := getattr(thing, "__wrapped__", None):
             return [wrapped]
         if not self._is_own(type(thing)):
+            self.other_modules.add(type(thing).__module__)
             with contextlib.suppress(Exception):
                 return [hashlib.sha256(pickle.dumps(thing)).digest()]
         return [type(thing), getattr(thing, "__dict__", None)]

@@ -4,17 +4,18 @@ import contextlib
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import yawcast
 from common.errors import RunError
+from yawcast.batches.bound import lower_bound
+from yawcast.batches.metrics import metrics_of
 from yawcast.cell.running import run_in_process
 from yawcast.cell.station import Inputs, Job
-from yawcast.comparison.bound import lower_bound
-from yawcast.comparison.metrics import metrics_of
 from yawcast.own_schedulers import Choice
 
 BOUND = "lower bound"
@@ -43,6 +44,7 @@ def key_of(row: Row) -> Key:
 
 def perform(task: Task) -> Outcome:
     row: Row = dict(zip(("point", "scheduler", "seed"), task.key, strict=True))
+    row["release"] = yawcast.__version__
     scenario, seed = task.inputs.emulator.scenario, row["seed"]
     if task.make_choice is None:
         return Outcome(row | {"cost": lower_bound(scenario, task.inputs, seed)})
@@ -51,9 +53,12 @@ def perform(task: Task) -> Outcome:
         folder = (
             Path(stack.enter_context(tempfile.TemporaryDirectory())) if task.keep_example else None
         )
-        job = Job(scenario, task.make_choice(), seed, folder=folder, trace=False)
+        choice = task.make_choice()
+        scenario = choice.configured(scenario)
+        emulator = task.inputs.emulator.model_copy(update={"scenario": scenario})
+        job = Job(scenario, choice, seed, folder=folder, trace=False)
         try:
-            result = run_in_process(job, task.inputs)
+            result = run_in_process(job, replace(task.inputs, emulator=emulator))
         except RunError as error:
             raise RunError(f"With seed {seed}: {error}") from error
         example = (

@@ -51,13 +51,19 @@ class Workers(contextlib.ExitStack):
         )
         self._started: tuple[Executor, Callable[[], int]] | None = None
 
+    def threads(self) -> int:
+        """Return how many tasks can run at once. This starts the workers."""
+        if not self.are_remote:
+            return 1
+        _, count_threads = self._start()
+        return count_threads()
+
     def map(self, work: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> Iterator[_Result]:
         """Every task's result, in the order in which they finish."""
         if not tasks or not self.are_remote:
             yield from map(work, tasks)
             return
-        self._started = self._started or self.enter_context(self._open())
-        executor, count_threads = self._started
+        executor, count_threads = self._start()
         remote_work = partial(_unattended, work, os.getpid())
         waiting, left = iter(tasks), len(tasks)
         running: set[Future[_Result]] = set()
@@ -67,6 +73,10 @@ class Workers(contextlib.ExitStack):
             done, running = wait(running, _LOOK_EVERY_S, FIRST_COMPLETED)
             left -= len(done)
             yield from (future.result() for future in done)
+
+    def _start(self) -> tuple[Executor, Callable[[], int]]:
+        self._started = self._started or self.enter_context(self._open())
+        return self._started
 
 
 def _unattended(work: Callable[[_Task], _Result], users_pid: int, task: _Task) -> _Result:
@@ -119,10 +129,21 @@ def _serve_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_end(parent)
         os._exit(1)
 
     os.environ.pop(_SAFE_PATH, None)  # It is not meant for programs that a scheduler starts.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":  # There, an orphan goes on naming its dead parent.
+        import _winapi
+
+        with contextlib.suppress(OSError):  # It has ended already.
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)

@@ -1,33 +1,31 @@
 """`yawcast capacity`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from yawcast.cli import console, options
-from yawcast.cli.compare import Cluster, InProcess, Jobs, perform
+from yawcast.cli.compare import Cluster, InProcess, Jobs, perform, schedulers_option
 from yawcast.sizing.capacity import DEFAULT_RUNS, MAX_RUNS, CapacitySearch
-from yawcast.sizing.result import main_cause, range_text
+from yawcast.sizing.summary import CapacitySummary, Point
 
 
 def capacity(
     scenario: options.ScenarioName = "arena",
     schedulers: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--schedulers",
-            "--scheduler",
-            metavar="A,B",
-            help="Names or FILE.py:Class. Default: on-time.",
-        ),
+        list[str] | None, schedulers_option("the scenario's default_scheduler, or on-time")
     ] = None,
+    find: Annotated[
+        str,
+        typer.Option(
+            metavar="count|rate", help="The most UEs, or the highest xr.rate_mbps for the count."
+        ),
+    ] = "count",
     runs: Annotated[
-        int, typer.Option(min=1, max=MAX_RUNS, metavar="N", help="Seeds for each count of UEs.")
+        int, typer.Option(min=1, max=MAX_RUNS, metavar="N", help="Seeds for each count or rate.")
     ] = DEFAULT_RUNS,
     seed: options.Seed = 0,
-    periods: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Periods in each run.")
-    ] = None,
+    periods: options.Periods = None,
     overrides: options.Overrides = None,
     every_count: Annotated[
         bool, typer.Option("--every-count", help="Try every count from 1 up, and skip none.")
@@ -39,45 +37,39 @@ def capacity(
     as_json: options.Json = False,
     report: options.Report = True,
 ) -> None:
-    """Find how many UEs the cell can satisfy.
+    """Find how many UEs the cell can satisfy, or at what bit rate.
 
-    It varies the count of the first [[ue]] table. Give the same --out again to resume.
+    It varies the first [[ue]] table. Give the same --out again to resume.
     """
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
-        names = ",".join(schedulers or ["on-time"])
-        search = CapacitySearch(loaded, names, runs, seed, None, every_count)
+        names = ",".join(schedulers) if schedulers else None
+        search = CapacitySearch(loaded, names, find, runs, seed, None, every_count)
         summary, folder = perform(search, jobs, cluster, in_process, out, "capacity")
     if not as_json:
-        _print_answer(summary)
+        _print_answer(CapacitySummary.model_validate(summary))
     console.conclude(summary, folder, as_json=as_json, report=report)
 
 
-def _print_answer(summary: dict[str, Any]) -> None:
-    found = summary["schedulers"]
+def _print_answer(summary: CapacitySummary) -> None:
+    found = summary.schedulers
     print(
         "A UE is satisfied if over 99% of its video frames are on time. The table gives the share"
-        f"\nsatisfied over {summary['runs']} seed(s), with its 95% interval. A count needs 90%."
+        f"\nsatisfied over {summary.runs} seed(s), with its 95% interval. It must reach 90%."
     )
-    shares = [
-        {point["ues"]: point["satisfied"] for point in one["points"]} for one in found.values()
-    ]
-    table = console.new_table("UEs", *found)
-    for count in sorted({count for own in shares for count in own}):
-        table.add_row(str(count), *(_share(own[count]) if count in own else "" for own in shares))
+    shares = [{point.size: _share(point) for point in one.points} for one in found.values()]
+    table = console.new_table(summary.unit, *found)
+    for size in sorted({size for own in shares for size in own}):
+        table.add_row(f"{size:,g}", *(own.get(size, "") for own in shares))
     console.print_table(table)
-    table = console.new_table("Scheduler", "Capacity", "95% range", "Why one more UE fails")
+    table = console.new_table("Scheduler", "Capacity", "95% range", "Why more fails")
     for name, one in found.items():
-        table.add_row(name, str(one["capacity"]), range_text(one), main_cause(one))
-    table.add_row("airtime allows", str(summary["airtime_limit"]))
+        table.add_row(name, summary.in_words(one.answer), one.range_text, one.main_cause)
+    table.add_row("airtime allows", summary.in_words(summary.limit))
     console.print_table(table)
-    if others := summary["other_ues"]:
-        print(f"These count the first [[ue]] table only. The cell also has {others} other UE(s).")
+    if others := summary.other_ues:
+        print(f"The cell also has {others} UE(s) of other tables, which stay as they are.")
 
 
-def _share(share: dict[str, Any]) -> str:
-    mean, half_width = share["mean"], share["ci95"]
-    if not half_width:
-        return f"{mean:.0%}"
-    low, high = max(mean - half_width, 0), min(mean + half_width, 1)
-    return f"{mean:.0%} ({100 * low:.0f} to {100 * high:.0f})"
+def _share(point: Point) -> str:
+    return f"{point.satisfied.mean:.0%} ({100 * point.low:.0f} to {100 * point.high:.0f})"

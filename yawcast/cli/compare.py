@@ -14,12 +14,13 @@ from common.errors import InputError, RunError
 from common.scenario.overrides import parse_value
 from yawcast.batches.batch import Progress
 from yawcast.batches.cluster import WorkersLost
+from yawcast.batches.metrics import METRICS, OPTIONAL_METRICS
 from yawcast.cell.folders import new_folder
 from yawcast.cli import console, options
 from yawcast.cli.report import Labels, Width, parse_labels, parse_width_in
-from yawcast.comparison.comparing import DEFAULT_RUNS, ComparisonPlan, find_schedulers
-from yawcast.comparison.metrics import METRICS, OPTIONAL_METRICS
+from yawcast.comparison.comparing import DEFAULT_RUNS, ComparisonPlan
 from yawcast.reports.provenance import record_command
+from yawcast.scheduler_lists import find_schedulers
 
 if TYPE_CHECKING:
     from yawcast.reports.page import Table
@@ -44,28 +45,39 @@ InProcess = Annotated[
 ]
 
 
+def schedulers_option(default: str) -> Any:
+    return typer.Option(
+        "--schedulers",
+        "--scheduler",
+        metavar="A,B",
+        help="Names or FILE.py:Class, each perhaps with its own settings, as in"
+        f" 'on-time[window_frames=5]'. Default: {default}.",
+    )
+
+
 def compare(
     scenario: options.ScenarioName = "paper",
     schedulers: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--schedulers",
-            "--scheduler",
-            metavar="A,B",
-            help="Names or FILE.py:Class. Default: all the built-in ones that suit the traffic.",
-        ),
+        list[str] | None, schedulers_option("all the built-in ones that suit the traffic")
     ] = None,
     runs: Runs = DEFAULT_RUNS,
     seed: options.Seed = 0,
-    periods: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Periods in each run.")
-    ] = None,
+    periods: options.Periods = None,
     overrides: options.Overrides = None,
     sweep: Annotated[
         list[str] | None,
         typer.Option(
             metavar="TABLE.KEY=A,B",
-            help="Compare at each of these values of a key that --set takes.",
+            help="Compare at each of these values of a key that --set takes. Repeat it for every"
+            " combination of several keys.",
+        ),
+    ] = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Take differences from this one. Default: the scenario's default_scheduler,"
+            " rollout, or the first.",
         ),
     ] = None,
     bound: Annotated[bool, typer.Option("--bound", help="Add the lower bound on cost.")] = False,
@@ -80,7 +92,8 @@ def compare(
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
         names = ",".join(schedulers) if schedulers else None
-        plan = ComparisonPlan(loaded, names, runs, seed, None, _parse_sweep(sweep), bound)
+        sweeps = [_parse_sweep(text) for text in sweep or ()]
+        plan = ComparisonPlan(loaded, names, runs, seed, None, sweeps, baseline, bound)
         summary, folder = perform(plan, jobs, cluster, in_process, out, "compare")
     if not as_json:
         _print_tables(summary)
@@ -124,7 +137,9 @@ def reproduce(
         cell = options.scenario_from("published", overrides)
         names = ",".join([*LABELS, *(add or ())])
         check_labels(LABELS | own_labels, [choice.label for choice in find_schedulers(names)])
-        plan = ComparisonPlan(cell, names, runs, seed, None, SWEEP, False, _STARVING_BENCHMARKS)
+        plan = ComparisonPlan(
+            cell, names, runs, seed, None, SWEEP, None, False, _STARVING_BENCHMARKS
+        )
         _, folder = perform(plan, jobs, cluster, in_process, out, "reproduce")
     page = write_page(lambda: published_page(folder, own_labels), folder / PAGE, width_in)
     _print_report_table(page.tables[0])
@@ -179,12 +194,7 @@ def perform(
     return summary, folder
 
 
-def _parse_sweep(texts: list[str] | None) -> tuple[str, list[Any]] | None:
-    if not texts:
-        return None
-    text, *others = texts
-    if others:
-        raise InputError("A comparison takes one --sweep. Give the other key a value with --set.")
+def _parse_sweep(text: str) -> tuple[str, list[Any]]:
     key, _, listed = text.partition("=")
     values = parse_value(f"[{listed}]")
     if not isinstance(values, list):

@@ -46,7 +46,8 @@ Periods = Annotated[
     typer.Option(
         min=0,
         metavar="N",
-        help="Length of the run, in periods of timing.period_frames frames. 0 runs until stopped.",
+        help="Length of the run, in periods of timing.period_frames frames."
+        " With 0, a single run goes on until it is stopped.",
     ),
 ]
 Paced = Annotated[

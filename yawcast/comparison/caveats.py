@@ -10,6 +10,26 @@ from common.names import listing
 from yawcast.batches.work import BOUND, Row
 
 _OPENING_WORDS = 3
+# With fewer, a UE's 99% hangs on a handful of late video frames.
+ENOUGH_VIDEO_FRAMES = 500
+
+
+def fewest_video_frames(rows: list[Row]) -> int | None:
+    """Return the fewest that any UE finished in a run, or None if no traffic has a deadline."""
+    ues = (ue for row in rows for ue in row.get("ues", {}).values())
+    counts = (sum(ue["video_frames"].values()) for ue in ues if "video_frames" in ue)
+    return min(counts, default=None)
+
+
+def short_run_warnings(rows: list[Row]) -> list[str]:
+    """Return a warning if some UE had too few video frames to say whether it is satisfied."""
+    fewest = fewest_video_frames(rows)
+    if fewest is None or fewest >= ENOUGH_VIDEO_FRAMES:
+        return []
+    return [
+        f"The runs are too short to judge 99%: a UE had only {fewest:,} video frames."
+        f" Raise --periods until each has {ENOUGH_VIDEO_FRAMES} or more."
+    ]
 
 
 def starving_as_note(rows: list[Row], expected_of: Collection[str]) -> list[Row]:

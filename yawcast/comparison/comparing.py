@@ -8,20 +8,29 @@ from typing import Any
 
 from bs_service.schedulers import SCHEDULERS
 from common.errors import InputError
-from common.scenario.loading import load_scenario, plain
+from common.scenario.cell import settings_key
+from common.scenario.loading import load_scenario
 from common.scenario.scenario import Scenario
 from yawcast.batches import code
 from yawcast.batches.batch import Batch, Progress
-from yawcast.batches.journal import Journal, cells_digest
+from yawcast.batches.bound import check_bound_holds
+from yawcast.batches.journal import Journal, cell_digest
+from yawcast.batches.releases import release_notes
 from yawcast.batches.work import BOUND, Row
 from yawcast.batches.workers import Workers
 from yawcast.cell.running import ScenarioLike, finite_scenario, whole
 from yawcast.cell.station import Inputs, check_seed
-from yawcast.comparison.bound import check_bound_holds
-from yawcast.comparison.caveats import notes_once, starving_as_note, warnings_once
-from yawcast.comparison.folder import refuse_to_lose_results, save_comparison
+from yawcast.comparison.caveats import (
+    notes_once,
+    short_run_warnings,
+    starving_as_note,
+    warnings_once,
+)
+from yawcast.comparison.folder import refuse_to_lose_results, released_points, save_comparison
 from yawcast.comparison.result import COMPARISON_FORMAT, Comparison, summarise_point
-from yawcast.own_schedulers import Choice, SchedulerLike, check_settings, find_scheduler
+from yawcast.comparison.sweep import SweepLike, combinations, size, swept_values
+from yawcast.own_schedulers import SchedulerLike, scheduler_for
+from yawcast.scheduler_lists import check_all_settings, find_schedulers
 
 DEFAULT_RUNS = 20
 _FOR_DEADLINES = ("on-time", "earliest-deadline", "m-lwdf")
@@ -35,7 +44,8 @@ def compare(
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
     periods: int | None = None,
-    sweep: tuple[str, Sequence[Any]] | None = None,
+    sweep: SweepLike | None = None,
+    baseline: SchedulerLike | None = None,
     bound: bool = False,
     jobs: int | None = None,
     cluster: str | None = None,
@@ -44,10 +54,12 @@ def compare(
 ) -> Comparison:
     """Run each scheduler (all the built-in ones by default) on seeds `seed`, `seed + 1`, ….
 
-    `sweep` is a scenario key and its values. With `out`, the results are written to that folder,
-    and runs that it already holds are not done again. `progress` gets (runs done, runs in all).
+    A name may carry settings: "on-time[window_frames=5]". Differences are taken from `baseline`.
+    `sweep` is a scenario key and its values, or a dict of several keys to try every combination.
+    With `out`, the results are written to that folder, and runs that it already holds are not done
+    again. `progress` gets (runs done, runs in all).
     """
-    plan = ComparisonPlan(scenario, schedulers, runs, seed, periods, sweep, bound)
+    plan = ComparisonPlan(scenario, schedulers, runs, seed, periods, sweep, baseline, bound)
     return plan.perform(jobs, cluster, Path(out) if out else None, progress, warnings.warn)
 
 
@@ -64,30 +76,30 @@ class ComparisonPlan:
         runs: int,
         seed: int,
         periods: int | None,
-        sweep: tuple[str, Sequence[Any]] | None,
+        sweep: SweepLike | None,
+        baseline: SchedulerLike | None,
         bound: bool,
         known_to_starve: Collection[str] = (),
     ) -> None:
         self._known_to_starve = known_to_starve
-        self._runs, self._seed, self._bound = whole(runs, "runs"), whole(seed, "seed"), bound
-        if sweep and (isinstance(sweep, str | dict) or len(sweep) != 2):
-            raise InputError('sweep is a key and its values: ("cost.power_weight", [150, 1500]).')
-        self._sweep = (sweep[0], plain(list(sweep[1]))) if sweep else None
+        self._bound = bound
+        self._seeds = range(whole(seed, "seed"), seed + whole(runs, "runs"))
         self._scenario = base = finite_scenario(scenario, periods)
-        self._choices = find_schedulers(_built_in(base) if schedulers is None else schedulers)
-        points = [base]
-        if self._sweep:
-            key, values = self._sweep
-            points = [finite_scenario(load_scenario(base, {key: value}), None) for value in values]
-        if not 0 < len(points) * runs * len(self._choices) <= MAX_TASKS:
+        self._choices = find_schedulers(_usual(base) if schedulers is None else schedulers)
+        values = swept_values(sweep)
+        if not 0 < size(values) * runs * len(self._choices) <= MAX_TASKS:
             raise InputError(f"Runs × schedulers × sweep values must be from 1 to {MAX_TASKS:,}.")
-        check_seed(seed)
-        check_seed(seed + runs - 1)
-        for point in points:
-            check_settings(point, self._choices)
+        check_seed(self._seeds[0])
+        check_seed(self._seeds[-1])
+        self._labels = [choice.label for choice in self._choices]
+        self._baseline = _baseline(baseline, base, self._labels)
+        self._points = combinations(values)
+        cells = [finite_scenario(load_scenario(base, point), None) for point in self._points]
+        for cell in cells:
+            check_all_settings(cell, self._choices)
             if bound:
-                check_bound_holds(point)
-        self._inputs = [Inputs.load(point) for point in points]
+                check_bound_holds(cell)
+        self._inputs = [Inputs.load(cell) for cell in cells]
 
     def perform(
         self,
@@ -97,72 +109,93 @@ class ComparisonPlan:
         progress: Progress | None,
         notify: Callable[[str], None],
     ) -> Comparison:
-        labels = [choice.label for choice in self._choices]
-        keys = [
-            (point, label, seed)
-            for point in range(len(self._inputs))
-            for seed in range(self._seed, self._seed + self._runs)
-            for label in labels + [BOUND] * self._bound
-        ]
-        journal = self._open_journal(out, labels) if out else None
+        journal = self._open_journal(out) if out else None
+        stored = journal.points if journal else list(range(len(self._points)))
+        labels = [*self._labels, BOUND] if self._bound else self._labels
+        keys = [(at, label, seed) for at in stored for seed in self._seeds for label in labels]
+        examples = [(stored[0], label, self._seeds[0]) for label in self._labels]
+        cells = dict(zip(stored, self._inputs, strict=True))
         left = sum(key not in journal.rows for key in keys) if journal else len(keys)
         with Workers(jobs, cluster, left, notify) as workers:
-            batch = Batch(self._choices, workers, journal, progress)
-            examples = [(0, label, self._seed) for label in labels]
-            rows = batch.rows(dict(enumerate(self._inputs)), keys, examples)
-        comparison = Comparison(self._summarise(rows, labels), rows)
+            batch = Batch(self._choices, cells.__getitem__, workers, journal, progress)
+            rows = batch.rows(keys, examples)
+        per_point = len(self._seeds) * len(labels)
+        rows = [row | {"point": index // per_point} for index, row in enumerate(rows)]
+        comparison = Comparison(self._summarise(rows, stored), rows)
         if out:
             save_comparison(comparison, self._scenario, out)
         return comparison
 
-    def _open_journal(self, out: Path, labels: list[str]) -> Journal:
+    def _open_journal(self, out: Path) -> Journal:
+        seed = self._seeds[0]
+        cells = [cell_digest(cell, seed) for cell in self._inputs]
+
+        def released_cells() -> list[str]:
+            return [cells[at] for at in released_points(out, self._points, self._inputs, seed)]
+
         codes = {choice.label: code.digest(choice) for choice in self._choices}
-        journal = Journal(out, cells_digest(self._inputs, self._seed), codes)
-        # The hash shows this too, but not in a folder of another release.
-        if any(point >= len(self._inputs) or seed < self._seed for point, _, seed in journal.rows):
-            raise journal.refusal("another scenario, seed or sweep")
-        refuse_to_lose_results(out, labels, range(self._seed, self._seed + self._runs), self._bound)
+        journal = Journal(out, cells, codes, released_cells)
+        refuse_to_lose_results(out, self._labels, self._seeds, self._bound)
         return journal
 
-    def _summarise(self, rows: list[Row], labels: list[str]) -> dict[str, Any]:
-        baseline = "rollout" if "rollout" in labels else labels[0]
-        per_point = len(rows) // len(self._inputs)
-        points = [
-            summarise_point(rows[start : start + per_point], baseline)
+    def _summarise(self, rows: list[Row], stored: list[int]) -> dict[str, Any]:
+        """`stored` has each point's number in the journal."""
+        per_point = len(rows) // len(self._points)
+        results = [
+            summarise_point(rows[start : start + per_point], self._baseline)
             for start in range(0, len(rows), per_point)
         ]
         files = [file for one in self._inputs for file in (*one.emulator.files, *one.traffic.files)]
         ues = {name for one in self._inputs for name in one.emulator.scenario.names}
         rows = starving_as_note(rows, self._known_to_starve)
+        keys = list(self._points[0])
+        is_plain = len(keys) <= 1 and stored == list(range(len(stored)))
         summary = {
-            "format": COMPARISON_FORMAT,
-            "runs": self._runs,
-            "seed": self._seed,
-            "baseline": baseline,
-            **points[0],
+            "format": 1 if is_plain else COMPARISON_FORMAT,
+            "runs": len(self._seeds),
+            "seed": self._seeds[0],
+            "baseline": self._baseline,
+            **results[0],
             "files": list({repr(file): file.model_dump() for file in files}.values()),
-            "warnings": warnings_once(rows, ues),
-            "notes": notes_once(rows, ues),
+            "warnings": warnings_once(rows, ues) + short_run_warnings(rows),
+            "notes": notes_once(rows, ues) + release_notes(rows),
         }
-        if self._sweep:
-            key, values = self._sweep
-            swept = [{"value": value, **point} for value, point in zip(values, points, strict=True)]
-            summary["sweep"] = {"key": key, "points": swept}
+        if keys:
+            points = [
+                {"value": values[keys[0]], "values": values, "journal_point": number, **result}
+                for values, number, result in zip(self._points, stored, results, strict=True)
+            ]
+            summary["sweep"] = {"key": keys[0], "keys": keys, "points": points}
         return summary
 
 
-def _built_in(scenario: Scenario) -> list[str]:
-    """With no deadlines, those made for deadlines would only repeat `backpressure`."""
-    has_deadlines = any(ue.xr or (ue.traffic and ue.traffic.deadline_ms) for ue in scenario.ue)
-    return [name for name in SCHEDULERS if has_deadlines or name not in _FOR_DEADLINES]
+def _usual(scenario: Scenario) -> list[str]:
+    """Return the built-in schedulers that suit the traffic, and the scenario's own default.
+
+    With no deadlines, those made for deadlines would only repeat `backpressure`.
+    """
+    has_deadlines = any(ue.deadline_ms for ue in scenario.ue)
+    names = [name for name in SCHEDULERS if has_deadlines or name not in _FOR_DEADLINES]
+    return list(dict.fromkeys([*names, scheduler_for(scenario, None).label]))
 
 
-def find_schedulers(schedulers: Sequence[SchedulerLike]) -> list[Choice]:
-    if isinstance(schedulers, str):
-        schedulers = [name for name in schedulers.split(",") if name.strip()]
-    choices = [find_scheduler(one) for one in schedulers]
-    labels = [choice.label for choice in choices]
-    for label in labels:
-        if labels.count(label) > 1:
-            raise InputError(f"The scheduler {label} is named twice. Give each once.")
-    return choices
+def _baseline(wanted: SchedulerLike | None, scenario: Scenario, labels: list[str]) -> str:
+    """Return the one that is wanted, or else the scenario's default, `rollout` or the first."""
+    if wanted is None:
+        default = _label_of(scenario.default_scheduler or "", labels)
+        return default or _label_of("rollout", labels) or labels[0]
+    name = wanted if isinstance(wanted, str) else getattr(wanted, "__name__", repr(wanted))
+    if label := _label_of(name, labels):
+        return label
+    raise InputError(
+        f"The baseline {name} is not among the schedulers. Add it to them, or choose from"
+        f" {', '.join(labels)}."
+    )
+
+
+def _label_of(name: str, labels: list[str]) -> str | None:
+    """Return the label that `name` means, whatever its spaces, letter case and hyphens."""
+    if name in labels:
+        return name
+    spelt = {settings_key(label.replace(" ", "")): label for label in labels}
+    return spelt.get(settings_key(name.replace(" ", "")))

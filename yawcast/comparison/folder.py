@@ -4,12 +4,23 @@ import json
 import os
 import shlex
 from pathlib import Path
+from typing import Any
 
-from bs_service.results.folder import SCENARIO, write_atomically
+from bs_service.results.folder import SCENARIO, SUMMARY, write_atomically
 from common.errors import InputError, writing
 from common.scenario.scenario import Scenario
-from yawcast.batches.journal import INPUTS, example_folder, journal_rows, read_inputs
+from yawcast.batches.journal import (
+    EXAMPLES,
+    INPUTS,
+    OTHER_CELLS,
+    example_folder,
+    journal_rows,
+    read_inputs,
+    refusal,
+)
+from yawcast.batches.releases import is_run_of
 from yawcast.batches.work import BOUND
+from yawcast.cell.station import Inputs
 from yawcast.comparison.result import COMPARISON_FORMAT, Comparison
 from yawcast.comparison.summary import ComparisonSummary
 from yawcast.results import COMMAND, checked, read_document
@@ -37,22 +48,23 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
             f" began them, with --out {shlex.quote(str(folder))}"
         )
     document = read_document(folder / COMPARISON, COMPARISON_FORMAT)
-    summary, rows = checked(ComparisonSummary, document, folder / COMPARISON), journal_rows(folder)
+    summary = checked(ComparisonSummary, document, folder / COMPARISON)
+    rows = journal_rows(folder)
     labels = [*summary.schedulers, *[BOUND] * (summary.lower_bound is not None)]
-    keys = (
-        (point, label, seed)
-        for point in range(len(summary.points))
-        for seed in range(summary.seed, summary.seed + summary.runs)
-        for label in labels
-    )
     try:
-        return Comparison(document, [rows[key] for key in keys])
+        ordered = [
+            rows[stored, label, seed] | {"point": point}
+            for point, stored in enumerate(summary.journal_points)
+            for seed in range(summary.seed, summary.seed + summary.runs)
+            for label in labels
+        ]
     except KeyError as error:
         _, label, seed = error.args[0]
         raise InputError(
             f"The journal of {folder} is damaged: it lacks seed {seed} of {label}. To do what is"
             " missing again, repeat `yawcast compare` with this folder as --out."
         ) from None
+    return Comparison(document, ordered)
 
 
 def example_folders(folder: Path, labels: list[str]) -> dict[str, Path]:
@@ -60,7 +72,38 @@ def example_folders(folder: Path, labels: list[str]) -> dict[str, Path]:
     known = list(read_inputs(folder)["schedulers"])
     if missing := [label for label in labels if label not in known]:
         raise InputError(f"{folder / INPUTS} is damaged: it lacks {missing[0]}.")
-    return {label: example_folder(folder, known, label) for label in labels}
+    point = _stored_summary(folder).journal_points[0]
+    return {label: example_folder(folder, known, label, point) for label in labels}
+
+
+def released_points(
+    folder: Path, points: list[dict[str, Any]], cells: list[Inputs], seed: int
+) -> list[int]:
+    """Return which of these points a folder of 0.1.0 or 0.2.0 holds, in the folder's order.
+
+    `points` has the swept values of each of `cells`. Raise InputError if it holds any other.
+    """
+    if (folder / COMPARISON).exists():
+        stored = [point.values for point in _stored_summary(folder).points]
+    else:  # Nothing says which values an unfinished one had, so only its runs can show that.
+        stored = points
+    examples = [path.parent for path in sorted(folder.glob(f"{EXAMPLES}/*/{SUMMARY}"))]
+    keys = journal_rows(folder)
+    if not keys:
+        return []
+    if (
+        not examples
+        or any(values not in points for values in stored)
+        or any(point >= len(stored) for point, _, _ in keys)
+        or not is_run_of(examples[0], cells[points.index(stored[0])], seed)
+    ):
+        raise refusal(folder, OTHER_CELLS)
+    return [points.index(values) for values in stored]
+
+
+def _stored_summary(folder: Path) -> ComparisonSummary:
+    document = read_document(folder / COMPARISON, COMPARISON_FORMAT)
+    return checked(ComparisonSummary, document, folder / COMPARISON)
 
 
 def refuse_to_lose_results(folder: Path, labels: list[str], seeds: range, bound: bool) -> None:

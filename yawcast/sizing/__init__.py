@@ -1,5 +1,7 @@
-"""How many UEs a cell can satisfy: its XR capacity, by the measure of 3GPP TR 38.838.
+"""How many UEs a cell can satisfy, or at what bit rate: XR capacity, as in 3GPP TR 38.838.
 
-`search` picks the counts to try, `airtime` gives the count that no scheduler can pass, and
-`capacity` has the runs done by a comparison's workers and journal. `result` holds the answer.
+A `dial` is what is varied. `search` picks the settings to try, starting from the one that
+`airtime` just allows, and `confidence` says how far a few seeds can be trusted. `capacity` has the
+runs done by a comparison's workers and journal. `result` holds the answer, and `summary` reads it
+back.
 """

@@ -8,33 +8,43 @@ from pathlib import Path
 from typing import Any
 
 from bs_service.results.folder import SCENARIO, write_atomically
-from common.errors import InputError
+from common.errors import InputError, writing
 from common.scenario.loading import load_scenario
 from yawcast.batches import code
 from yawcast.batches.batch import Batch, Progress
-from yawcast.batches.journal import Journal, cells_digest
-from yawcast.batches.work import Row
+from yawcast.batches.journal import (
+    EXAMPLES,
+    OTHER_CELLS,
+    Journal,
+    cell_digest,
+    described_scenario,
+    journal_rows,
+    refusal,
+)
+from yawcast.batches.releases import release_notes
 from yawcast.batches.workers import Workers
 from yawcast.cell.running import ScenarioLike, finite_scenario, whole
-from yawcast.cell.station import Inputs, check_seed
-from yawcast.comparison.caveats import warnings_once
-from yawcast.comparison.comparing import find_schedulers
-from yawcast.own_schedulers import SchedulerLike, check_settings
-from yawcast.results import read_document
-from yawcast.sizing.airtime import airtime_limit
-from yawcast.sizing.result import CAPACITY, CAPACITY_FORMAT, Capacity, Point, passes, point_of
-from yawcast.sizing.search import most_passing, next_count
+from yawcast.cell.station import check_seed
+from yawcast.comparison.caveats import notes_once, short_run_warnings, warnings_once
+from yawcast.own_schedulers import SchedulerLike, scheduler_for
+from yawcast.results import COMMAND, read_document
+from yawcast.scheduler_lists import check_all_settings, find_schedulers
+from yawcast.sizing.dials import dial_for
+from yawcast.sizing.result import CAPACITY, CAPACITY_FORMAT, Capacity
+from yawcast.sizing.rounds import Rounds, Trial
+from yawcast.sizing.search import Search
 
 DEFAULT_RUNS = 8
 MAX_RUNS = 1000
-# With fewer, a UE's 99% hangs on a handful of late video frames.
-_ENOUGH_VIDEO_FRAMES = 500
+# Idle workers start on the loads that may come next, so a search can use this many times its runs.
+_LOADS_AT_ONCE = 3
 
 
 def capacity(
     scenario: ScenarioLike = "arena",
-    schedulers: Sequence[SchedulerLike] = ("on-time",),
+    schedulers: Sequence[SchedulerLike] | None = None,
     *,
+    find: str = "count",
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
     periods: int | None = None,
@@ -46,9 +56,11 @@ def capacity(
 ) -> Capacity:
     """Find the highest `count` of the first [[ue]] table at which 90% of the UEs are satisfied.
 
-    Each count that is tried gets `runs` seeds. The other arguments are those of `compare`.
+    With `find="rate"`, keep the count and find the highest `xr.rate_mbps`. The scheduler is by
+    default the scenario's, or else `on-time`. Each count or rate that is tried gets `runs` seeds.
+    The other arguments are those of `compare`.
     """
-    search = CapacitySearch(scenario, schedulers, runs, seed, periods, every_count)
+    search = CapacitySearch(scenario, schedulers, find, runs, seed, periods, every_count)
     found = search.perform(jobs, cluster, Path(out) if out else None, progress, warnings.warn)
     for warning in found.summary["warnings"]:
         warnings.warn(warning, stacklevel=2)
@@ -56,48 +68,47 @@ def capacity(
 
 
 class CapacitySearch:
-    """A search whose inputs have been checked. It goes in rounds, with a count for each scheduler.
+    """A search whose inputs have been checked, so that bad input writes nothing.
 
-    It first finds the capacity by the mean share satisfied. It then goes on for as long as a higher
-    count could pass within its 95% interval, which gives the top of the answer's range. The counts
-    follow from the results alone, so a repeated search finds its earlier runs in the journal.
+    It holds a trial for each scheduler. `perform` has `Rounds` take those to their ends, and sums
+    up and saves what they found.
     """
 
     def __init__(
         self,
         scenario: ScenarioLike,
-        schedulers: Sequence[SchedulerLike],
+        schedulers: Sequence[SchedulerLike] | None,
+        find: str,
         runs: int,
         seed: int,
         periods: int | None,
         every_count: bool,
     ) -> None:
-        self._choices, self._every_count = find_schedulers(schedulers), every_count
+        self._scenario = base = finite_scenario(scenario, periods)
+        if schedulers is None:
+            schedulers = [scheduler_for(base, None).label if base.default_scheduler else "on-time"]
+        self._choices = find_schedulers(schedulers)
         if not self._choices or not 1 <= whole(runs, "runs") <= MAX_RUNS:
             raise InputError(f"Give one or more schedulers, and from 1 to {MAX_RUNS:,} runs.")
-        check_seed(whole(seed, "seed"))
-        check_seed(seed + runs - 1)
-        self._seeds = range(seed, seed + runs)
-        self._scenario = finite_scenario(scenario, periods)
-        check_settings(self._scenario, self._choices)
-        first = self._scenario.ue[0]
-        if not first.xr and not (first.traffic and first.traffic.deadline_ms):
-            raise InputError(
-                f"Capacity counts video frames that meet a deadline, and ue.{first.name} has none."
-                " Give it `xr` traffic, such as --set ue.xr.rate_mbps=150, or a traffic file with"
-                " deadline_ms."
+        self._seeds = range(whole(seed, "seed"), seed + runs)
+        check_seed(self._seeds[0])
+        check_seed(self._seeds[-1])
+        check_all_settings(base, self._choices)
+        self._dial = dial = dial_for(find, base, seed)
+        if every_count and dial.name != "count":
+            raise InputError("--every-count is for finding a count. Leave it out to find a rate.")
+        self._rounds = Rounds()
+        self._trials = [
+            Trial(
+                choice.label,
+                dial,
+                self._seeds,
+                Search(dial.loads, dial.ues_at, runs, dial.start, dial.limit, every_count),
             )
-        room, spans = self._scenario.room, first.position_m or []
-        if room and room.blockage and not first.channel and all(a == b for a, b in spans[:2]):
-            raise InputError(
-                f"The search adds copies of ue.{first.name}, and they would all stand in one place."
-                " Give its position_m ranges for x and y, or put another [[ue]] table first."
-            )
-        self._cells = {1: self._cell(1)}
-        self._too_many: dict[int, str] = {}  # counts that the scenario refuses, and why
-        self._limit = airtime_limit(self._cells[1], seed)
-        self._points: dict[str, dict[int, Point]] = {one.label: {} for one in self._choices}
-        self._rows: list[Row] = []
+            for choice in self._choices
+        ]
+        if reason := self._rounds.refusal(self._trials[0], dial.loads[0]):
+            raise InputError(reason)
 
     def perform(
         self,
@@ -108,93 +119,104 @@ class CapacitySearch:
         notify: Callable[[str], None],
     ) -> Capacity:
         journal = self._open_journal(out) if out else None
-        with Workers(jobs, cluster, len(self._seeds) * len(self._choices), notify) as workers:
-            batch = Batch(self._choices, workers, journal, progress)
-            while wanted := {name: n for name in self._points if (n := self._next_count(name))}:
-                keys = [(n, name, seed) for name, n in wanted.items() for seed in self._seeds]
-                rows = batch.rows(self._cells, keys)
-                self._rows += rows
-                for name, count in wanted.items():
-                    own = [row for row in rows if row["scheduler"] == name]
-                    self._points[name][count] = point_of(count, own)
+        most_tasks = _LOADS_AT_ONCE * len(self._seeds) * len(self._choices)
+        with Workers(jobs, cluster, most_tasks, notify) as workers:
+            batch = Batch(self._choices, self._rounds.cells.__getitem__, workers, journal, progress)
+            self._rounds.run(self._trials, batch)
         found = Capacity(self._summary())
         if out:
+            with writing(out / COMMAND):
+                (out / COMMAND).unlink(missing_ok=True)  # An earlier command made other results.
             write_atomically(out / SCENARIO, self._scenario.to_toml())
             write_atomically(out / CAPACITY, json.dumps(found.summary, indent=2) + "\n")
         return found
 
-    def _cell(self, count: int) -> Inputs:
-        scenario = load_scenario(self._scenario, {f"ue.{self._scenario.ue[0].name}.count": count})
-        for seed in self._seeds:
-            scenario.resolved(seed)  # A room may have no space left for the last player.
-        return Inputs.load(scenario)
-
-    def _verdicts(self, name: str, side: int) -> dict[int, bool]:
-        tried = {count: passes(side)(point) for count, point in self._points[name].items()}
-        return tried | dict.fromkeys(self._too_many, False)
-
-    def _next_count(self, name: str) -> int | None:
-        for side in (0, 1):
-            while count := next_count(self._verdicts(name, side), self._limit, self._every_count):
-                try:
-                    self._cells[count] = self._cells.get(count) or self._cell(count)
-                    return count
-                except InputError as error:
-                    self._too_many[count] = str(error)
-        return None
-
     def _open_journal(self, out: Path) -> Journal:
-        cells = f"capacity {cells_digest([self._cells[1]], self._seeds.start)}"
-        journal = Journal(out, cells, {one.label: code.digest(one) for one in self._choices})
+        cells = [f"{self._dial.name} {cell_digest(self._dial.cell, self._seeds[0])}"]
+
+        def released_cells() -> list[str]:
+            if not self._is_released_search(out):
+                raise refusal(out, OTHER_CELLS)
+            return cells
+
+        codes = {choice.label: code.digest(choice) for choice in self._choices}
+        journal = Journal(out, cells, codes, released_cells)
         if (out / CAPACITY).exists():
             earlier = read_document(out / CAPACITY, CAPACITY_FORMAT)
-            if {*earlier["schedulers"]} - {*self._points} or earlier["runs"] > len(self._seeds):
+            if {*earlier["schedulers"]} - {*codes} or earlier["runs"] > len(self._seeds):
                 raise journal.refusal("schedulers or runs that this search would drop")
+        if journal.release_differs:  # The batch will repeat some runs at each of its loads.
+            for load in {load for load, _, _ in journal.rows}:
+                if self._rounds.refusal(self._trials[0], load):
+                    raise journal.refusal(OTHER_CELLS)
         return journal
 
+    def _is_released_search(self, out: Path) -> bool:
+        """Return whether a folder of 0.2.0 may hold this search, as far as its files can show."""
+        first_seed = min((seed for _, _, seed in journal_rows(out)), default=self._seeds[0])
+        if self._dial.name != "count" or (out / EXAMPLES).exists() or first_seed != self._seeds[0]:
+            return False
+        if not (out / SCENARIO).exists():  # It was not finished.
+            return True
+        stored = load_scenario(out / SCENARIO)
+        alone = load_scenario(stored, {f"ue.{stored.ue[0].name}.count": 1})
+        return described_scenario(alone) == described_scenario(self._dial.scenario)
+
     def _summary(self) -> dict[str, Any]:
-        schedulers: dict[str, Any] = {}
-        has_range = len(self._seeds) > 1 and self._fewest_video_frames() >= _ENOUGH_VIDEO_FRAMES
-        for name, points in self._points.items():
-            low, found, high = (most_passing(self._verdicts(name, side)) for side in (-1, 0, 1))
-            schedulers[name] = {
-                "capacity": found,
-                "range": [low, high] if has_range else None,
-                "points": [points[count] for count in sorted(points)],
-            }
-        files = *self._cells[1].emulator.files, *self._cells[1].traffic.files
+        dial, trials = self._dial, self._trials
+        rows = [row for trial in trials for own in trial.rows.values() for row in own]
+        # A cell past its capacity is meant to be overloaded, and need not warn of that.
+        telling = [row for one in trials for row in one.rows[one.search.answer or min(one.rows)]]
+        ues = {name for row in telling for name in row["ues"]}
+        others = [ue for ue in dial.scenario.ue if ue.name not in dial.tables]
+        files = *dial.cell.emulator.files, *dial.cell.traffic.files
         return {
-            "format": CAPACITY_FORMAT,
-            "airtime_limit": self._limit,
-            "schedulers": schedulers,
-            "other_ues": len(self._cells[1].emulator.scenario.names) - 1,
+            "format": 1 if dial.name == "count" else CAPACITY_FORMAT,
+            "find": dial.name,
+            **dial.limit_fields(),
+            "schedulers": {trial.scheduler: _found(trial) for trial in trials},
+            "other_ues": sum(len(table.names) for table in others),
             "runs": len(self._seeds),
-            "seed": self._seeds.start,
+            "seed": self._seeds[0],
             "files": [file.model_dump() for file in files],
-            "warnings": self._warnings({name: one["capacity"] for name, one in schedulers.items()}),
+            "warnings": warnings_once(telling, ues) + short_run_warnings(rows) + self._warnings(),
+            "notes": notes_once(telling, ues) + release_notes(rows) + self._notes(),
         }
 
-    def _fewest_video_frames(self) -> int:
-        points = (point for own in self._points.values() for point in own.values())
-        return int(min(point["fewest_video_frames"] for point in points))
-
-    def _warnings(self, capacities: dict[str, int]) -> list[str]:
-        # A cell past its capacity is meant to be overloaded.
-        rows = [row for row in self._rows if row["point"] <= max(capacities[row["scheduler"]], 1)]
-        said = warnings_once(rows, {name for row in rows for name in row["ues"]})
-        if (fewest := self._fewest_video_frames()) < _ENOUGH_VIDEO_FRAMES:
-            said.append(
-                f"The runs are too short to judge 99%: a UE had only {fewest:,} video frames."
-                " The few that a learning UE loses while it finds its first beams can then fail it."
-                f" Raise --periods until each has {_ENOUGH_VIDEO_FRAMES} or more."
-            )
-        first = self._scenario.ue[0]
-        if first.traffic and not first.traffic.start_spread_s:
+    def _warnings(self) -> list[str]:
+        said, dial, first = [], self._dial, self._scenario.ue[0]
+        is_copied = dial.name == "count" or len(first.names) > 1
+        if is_copied and first.traffic and not first.traffic.start_spread_s:
             said.append(
                 f"Every UE of ue.{first.name} gets the same video frames at the same moments, which"
                 " is the worst case. For independent streams, set traffic.start_spread_s."
             )
-        for count, reason in self._too_many.items():
-            if count - 1 in capacities.values():
-                said.append(f"The capacity may be higher: {count} UEs cannot be run. {reason}")
-        return said
+        if is_copied and first.motion and not first.motion.start_spread_s:
+            said.append(
+                f"Every UE of ue.{first.name} makes the same moves at the same moments. For players"
+                " who move apart from each other, set motion.start_spread_s."
+            )
+        for trial in self._trials:
+            if (load := trial.search.first_failure) in trial.refused:
+                reason = f"{dial.in_words(load)} cannot be run. {trial.refused[load]}"
+                said.append(f"The capacity may be higher: {reason}")
+        return list(dict.fromkeys(said))
+
+    def _notes(self) -> list[str]:
+        ranges = [trial.search.range() for trial in self._trials if trial.search.answer]
+        if not any(found and found[0] == 0 for found in ranges):
+            return []
+        return [
+            "A range starts at 0 where the runs are too few to be sure that 90% are satisfied."
+            " More --runs narrow it."
+        ]
+
+
+def _found(trial: Trial) -> dict[str, Any]:
+    """Return one scheduler's part of capacity.json."""
+    dial, ends = trial.dial, trial.search.range()
+    return {
+        dial.answer_field: dial.shown(trial.search.answer),
+        "range": [dial.shown(load) for load in ends] if ends else None,
+        "points": [trial.points[load] for load in sorted(trial.points)],
+    }

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from common.arrays import FloatArray
-from yawcast.comparison.metrics import METRICS
+from yawcast.batches.metrics import METRICS
 from yawcast.comparison.summary import Estimate, Point
 from yawcast.reports.figures.style import (
     INK,

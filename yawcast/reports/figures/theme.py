@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from common.errors import InputError
-from yawcast.comparison.metrics import METRICS
+from yawcast.batches.metrics import METRICS
 from yawcast.reports.figures.style import fitted
 
 

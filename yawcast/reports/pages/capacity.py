@@ -1,48 +1,28 @@
 """The report of a capacity search."""
 
 from pathlib import Path
-from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
-from pydantic import Field
 
-from yawcast.comparison.summary import Estimate
 from yawcast.reports.figures.style import INK, add_legend, is_narrow, new_figure
 from yawcast.reports.figures.theme import Theme, check_labels
 from yawcast.reports.page import Chart, Number, Page, ReportOptions, Table, counted
 from yawcast.reports.provenance import provenance
-from yawcast.results import Caveats, Document, checked, read_document
-from yawcast.sizing.result import CAPACITY, CAPACITY_FORMAT, SATISFIED_SHARE, main_cause, range_text
-
-
-class _Point(Document):
-    ues: int
-    satisfied: Estimate
-    late_causes: dict[str, int]
-
-
-class _Found(Document):
-    capacity: int
-    range: list[int] | None = Field(min_length=2, max_length=2)
-    points: list[_Point] = Field(min_length=1)
-
-
-class _Summary(Caveats):
-    airtime_limit: int
-    schedulers: dict[str, _Found] = Field(min_length=1)
-    other_ues: int
-    runs: int
-    seed: int
+from yawcast.results import checked, read_document
+from yawcast.sizing.confidence import SATISFIED_SHARE
+from yawcast.sizing.result import CAPACITY, CAPACITY_FORMAT
+from yawcast.sizing.summary import CapacitySummary
 
 
 def capacity_page(folder: Path, options: ReportOptions) -> Page:
     document = read_document(folder / CAPACITY, CAPACITY_FORMAT)
-    summary = checked(_Summary, document, folder / CAPACITY)
+    summary = checked(CapacitySummary, document, folder / CAPACITY)
     check_labels(options.labels, list(summary.schedulers))
     theme = Theme(summary.schedulers, options.labels)
     words = [f"--schedulers={','.join(summary.schedulers)}", f"--runs={summary.runs}"]
+    words.append(f"--find={summary.find}")
     return Page(
         title="Capacity",
         lead="A UE is satisfied if over 99% of its video frames are on time. The capacity is the"
@@ -53,10 +33,10 @@ def capacity_page(folder: Path, options: ReportOptions) -> Page:
         caveats=summary,
         provenance=provenance(folder, ["capacity", *words, f"--seed={summary.seed}"]),
         headlines={
-            theme.label(name): counted(one.capacity, "UE")
+            theme.label(name): summary.in_words(one.answer)
             for name, one in summary.schedulers.items()
         }
-        | {"Airtime allows": counted(summary.airtime_limit, "UE")},
+        | {"Airtime allows": summary.in_words(summary.limit)},
         sections=[
             Chart(
                 "satisfied",
@@ -64,44 +44,41 @@ def capacity_page(folder: Path, options: ReportOptions) -> Page:
                 "Means over the seeds, with 95% intervals. Only the marked counts were run.",
                 _satisfied_over_count(summary, theme),
             ),
-            _table(document["schedulers"], theme),
+            _table(summary, theme),
         ],
     )
 
 
-def _table(schedulers: dict[str, Any], theme: Theme) -> Table:
+def _table(summary: CapacitySummary, theme: Theme) -> Table:
     return Table(
         "capacity",
         "By scheduler",
         "The range is the lowest and the highest capacity that the 95% intervals allow.",
         ["Scheduler", "Capacity", "Range", "Why one more UE fails"],
         [
-            [theme.label(name), Number(found["capacity"]), range_text(found), main_cause(found)]
-            for name, found in schedulers.items()
+            [theme.label(name), Number(found.answer), found.range_text, found.main_cause]
+            for name, found in summary.schedulers.items()
         ],
-        {theme.label(name): theme.colour(name) for name in schedulers},
+        {theme.label(name): theme.colour(name) for name in summary.schedulers},
     )
 
 
-def _satisfied_over_count(summary: _Summary, theme: Theme) -> Figure:
+def _satisfied_over_count(summary: CapacitySummary, theme: Theme) -> Figure:
     figure = new_figure(3.2)
     axes, entries = figure.add_subplot(), list[tuple[Artist, str]]()
     for name, found in summary.schedulers.items():
-        counts = [point.ues for point in found.points]
+        counts = [point.size for point in found.points]
         means = [point.satisfied.mean for point in found.points]
         [line] = axes.plot(counts, means, **theme.line(name, gid=name))
-        lows, highs = (
-            [min(max(p.satisfied.mean + side * p.satisfied.half_width, 0), 1) for p in found.points]
-            for side in (-1, 1)
-        )
+        lows, highs = [p.low for p in found.points], [p.high for p in found.points]
         axes.vlines(counts, lows, highs, colors=theme.colour(name), linewidths=0.8)
         entries.append((line, theme.short_label(name)))
     entries.append((axes.axhline(SATISFIED_SHARE, color=INK, ls="--", lw=0.8), "90% satisfied"))
-    most = max(found.points[-1].ues for found in summary.schedulers.values())
-    if summary.airtime_limit <= 2 * most:  # Further off, it would squeeze the curves into a corner.
-        limit = axes.axvline(summary.airtime_limit, color=INK, ls=":", lw=1)
+    most = max(found.points[-1].size for found in summary.schedulers.values())
+    if summary.limit <= 2 * most:  # Further off, it would squeeze the curves into a corner.
+        limit = axes.axvline(summary.limit, color=INK, ls=":", lw=1)
         entries.append((limit, "Airtime limit"))
-    axes.set(xlabel="UEs", ylabel="UEs satisfied", ylim=(-0.03, 1.03))
+    axes.set(xlabel=summary.unit, ylabel="UEs satisfied", ylim=(-0.03, 1.03))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid()

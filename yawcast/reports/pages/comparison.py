@@ -8,8 +8,8 @@ from pydantic import Field
 
 from common.arrays import FloatArray
 from common.errors import InputError
+from yawcast.batches.metrics import METRICS, OPTIONAL_METRICS
 from yawcast.comparison.folder import COMPARISON, example_folders, load_comparison
-from yawcast.comparison.metrics import METRICS, OPTIONAL_METRICS
 from yawcast.comparison.summary import ComparisonSummary, Estimate, Point
 from yawcast.reports.figures.bars import COST_PARTS, bars_by_scheduler
 from yawcast.reports.figures.curves import frame_cost_cdf, metric_over_sweep

@@ -22,9 +22,22 @@ METRICS = {
     "video_on_time": Metric("Share of video frames on time", 4),
     "ues_satisfied": Metric("Share of UEs satisfied", 2),
     "mean_beam_loss_db": Metric("Mean beam loss (dB)", 2),
+    "airtime_used": Metric("Share of airtime used", 3),
+    "throughput_mbps": Metric("Throughput (Mb/s)", 1),
+    "fairness": Metric("Fairness (Jain's index)", 3),
+    "longest_freeze_ms": Metric("Longest freeze (ms)", 0),
+    "worst_second_share": Metric("Share on time in the worst second", 3),
 }
 # Only cells with video deadlines have the first two, and only rooms the last.
 OPTIONAL_METRICS = ("video_on_time", "ues_satisfied", "mean_beam_loss_db")
+# The runs of releases up to 0.2.0 lack these. The last two are the worst UE's, and need deadlines.
+ADDED_METRICS = (
+    "airtime_used",
+    "throughput_mbps",
+    "fairness",
+    "longest_freeze_ms",
+    "worst_second_share",
+)
 
 
 def metrics_of(summary: dict[str, Any]) -> dict[str, float]:
@@ -42,4 +55,4 @@ def metrics_of(summary: dict[str, Any]) -> dict[str, float]:
     losses_db = [ue["beam_loss_db"]["mean"] for ue in ues if ue.get("beam_loss_db")]
     if losses_db := [loss_db for loss_db in losses_db if loss_db is not None]:
         found["mean_beam_loss_db"] = sum(losses_db) / len(losses_db)
-    return {name: found[name] for name in METRICS if name in found}
+    return {name: found[name] for name in METRICS if found.get(name) is not None}

@@ -1,0 +1,56 @@
+"""Cells for which release 0.2.0 gave a wrong capacity."""
+
+import math
+
+import pytest
+
+import yawcast
+from tests.support.cells import DATA
+from yawcast.sizing.dials import CountDial, RateDial
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def case(name, **changes):
+    overrides = {key.replace("__", "."): value for key, value in changes.items()}
+    return yawcast.load_scenario(DATA / "answers" / f"{name}.toml", overrides)
+
+
+@pytest.mark.parametrize(("slots", "ues"), [(8, 20), (16, 22), (1, 11)])
+def test_a_video_frame_takes_whole_slots(slots, ues):
+    assert CountDial(case("wall", timing__slots=slots), seed=0).limit == ues
+
+
+def test_airtime_allows_the_same_load_as_a_count_and_as_a_rate():
+    rate_mbps = RateDial(case("wall"), seed=0).limit / 1000
+    assert CountDial(case("wall", ue__xr__rate_mbps=rate_mbps), seed=0).limit >= 16
+    assert CountDial(case("wall", ue__xr__rate_mbps=1.05 * rate_mbps), seed=0).limit < 16
+
+
+def test_traffic_with_no_deadline_takes_no_airtime_from_video():
+    found = yawcast.capacity(case("mixed"), runs=2, periods=2, jobs=1)
+    assert (found.ues["on-time"], found.airtime_limit) == (3, 3)
+
+
+def test_other_tables_video_takes_its_airtime_first():
+    # Each of the 18 takes one slot 50 times a second, of 8,000. A player takes 4.27 × 90.
+    cell = case("masked", ue__player__xr__rate_mbps=100)
+    assert CountDial(cell, seed=0).limit == math.floor((8000 - 18 * 50) / (4.27 * 90))
+
+
+def test_other_tables_ues_do_not_lift_the_share():
+    assert yawcast.capacity(case("masked"), runs=1, jobs=1).ues == {"on-time": 0}
+
+
+@pytest.mark.slow
+def test_the_first_search_for_beams_does_not_fail_short_runs():
+    found = yawcast.capacity(case("wall"), runs=2, periods=3)
+    assert 18 <= found.ues["on-time"] <= 21
+    assert any("too short to judge 99%" in text for text in found.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_two_pairs_of_seeds_give_ranges_that_overlap():
+    summaries = [yawcast.capacity(case("ceiling-1panel"), runs=2, seed=n).summary for n in (7, 2)]
+    lows, highs = zip(*(one["schedulers"]["on-time"]["range"] for one in summaries), strict=True)
+    assert max(lows) < min(highs)
