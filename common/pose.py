@@ -6,11 +6,12 @@ above, and a positive pitch tilts the boresight down. The paper's UEs only yaw.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from common.arrays import FloatArray
+from common.compiled import compiled
 
 # Yaw, pitch and roll in radians, at one moment. Yaw is unwrapped.
 Orientation = tuple[float, float, float]
@@ -37,11 +38,34 @@ class Poses:
 
 def rotations(angles_rad: FloatArray) -> FloatArray:
     """From [..., 3] angles to [..., 3, 3] matrices, whose columns are the UE's axes in the room."""
-    by_angle = np.moveaxis(angles_rad, -1, 0)
-    (cy, cp, cr), (sy, sp, sr) = np.cos(by_angle), np.sin(by_angle)
-    entries = (
+    entries = _entries(*np.moveaxis(angles_rad, -1, 0))
+    return np.stack(entries, axis=-1).reshape(*angles_rad.shape, 3)
+
+
+@compiled()
+def rotation(orientation: Orientation) -> FloatArray:
+    """`rotations` for one orientation, in a kernel."""
+    yaw, pitch, roll = orientation
+    return np.array(_entries(yaw, pitch, roll)).reshape(3, 3)
+
+
+@compiled()
+def in_axes(axes: FloatArray, vectors: FloatArray, i: Any) -> tuple[Any, Any, Any]:
+    """Column `i` of [3, n] vectors, along each of the three columns of `axes`."""
+    x, y, z = vectors[0, i], vectors[1, i], vectors[2, i]
+    return (
+        axes[0, 0] * x + axes[1, 0] * y + axes[2, 0] * z,
+        axes[0, 1] * x + axes[1, 1] * y + axes[2, 1] * z,
+        axes[0, 2] * x + axes[1, 2] * y + axes[2, 2] * z,
+    )
+
+
+@compiled()
+def _entries(yaw: Any, pitch: Any, roll: Any) -> tuple[Any, ...]:
+    cy, cp, cr = np.cos(yaw), np.cos(pitch), np.cos(roll)
+    sy, sp, sr = np.sin(yaw), np.sin(pitch), np.sin(roll)
+    return (
         cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr,
         sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr,
         -sp, cp * sr, cp * cr,
     )  # fmt: skip
-    return np.stack(entries, axis=-1).reshape(*angles_rad.shape, 3)

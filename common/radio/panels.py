@@ -7,32 +7,45 @@ y = (2c + 1)/columns − 1. A device uses one panel at a time, and numbers its b
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
-from common.pose import rotations
+from common.compiled import compiled, lanes, prepare
+from common.pose import in_axes, rotations
+from common.radio.series import angle_rad, exp, sin_pi
 from common.scenario.room import Panel
 
 # The element pattern of 3GPP TR 38.901, table 7.3-1.
-PEAK_DBI = 8.0
-FRONT_TO_BACK_DB = 30.0
-DB_PER_RAD2 = 12 / math.radians(65) ** 2
-NEPERS_PER_DB = math.log(10) / 10
+_PEAK_DBI = 8.0
+_FRONT_TO_BACK_DB = 30.0
+_DB_PER_RAD2 = 12 / math.radians(65) ** 2
+_NEPERS_PER_DB = math.log(10) / 10
 # Turns the array factor's 0/0, at the centre of a beam, into its limit.
-_TINY = 1e-22
+_TINY = 1e-30
 
 
 class Panels:
-    """The codebook of one or more panels on a device. Directions are in the device's axes."""
+    """The codebook of one or more panels on a device. Directions are in the device's axes.
+
+    A kernel cannot take this object. It passes `axes` and `shapes` to `all_gains`, or a beam's
+    row of `beam_shapes` to `beam_gain`.
+    """
 
     def __init__(self, panels: Sequence[Panel]) -> None:
+        prepare(__name__)
         self.panels = list(panels)
         angles_deg = [(p.yaw_deg, p.pitch_deg, p.roll_deg) for p in panels]
         # [panels, 3, 3]: the columns are a panel's axes on the device, the boresight first.
         self.axes = rotations(np.radians(angles_deg))
-        sizes = [panel.rows * panel.columns for panel in panels]
-        self.panel_of_beam: IntArray = np.arange(len(sizes)).repeat(sizes)
+        self.shapes: IntArray = np.array([(p.rows, p.columns) for p in panels], dtype=np.int64)
+        self.panel_of_beam: IntArray = np.arange(len(panels)).repeat([p.beams for p in panels])
+        # [beams, 4]: its panel's rows and columns, then its own row and column.
+        self.beam_shapes: FloatArray = np.array(
+            [(p.rows, p.columns, *divmod(b, p.columns)) for p in panels for b in range(p.beams)],
+            dtype=float,
+        )
 
     @property
     def beams(self) -> int:
@@ -43,54 +56,75 @@ class Panels:
 
         In memory each beam's gains lie together, which is what makes many directions fast.
         """
-        flat = np.ascontiguousarray(directions.reshape(-1, 3).T)
-        gains, first = np.empty((self.beams, flat.shape[1])), 0
-        local = np.einsum("pij,in->pjn", self.axes, flat)
-        for panel, (_, y, z), element in zip(self.panels, local, _element(local), strict=True):
-            last = first + panel.rows * panel.columns
-            by_row, by_column = _line(z, panel.rows), _line(y, panel.columns)
-            by_row *= element
-            block = gains[first:last].reshape(panel.rows, panel.columns, flat.shape[1])
-            np.multiply(by_row[:, None], by_column, out=block)
-            first = last
+        flat = np.array(directions.reshape(-1, 3).T, dtype=float, order="C")
+        gains = all_gains(self.axes, self.shapes, flat)
         return gains.T.reshape(*directions.shape[:-1], self.beams)
 
     def beam_directions(self) -> FloatArray:
         """[beams, 3] unit vectors. A corner beam aimed past the panel's rim gets the rim."""
         parts = []
         for panel, axes in zip(self.panels, self.axes, strict=True):
-            z, y = np.meshgrid(_aims(panel.rows), _aims(panel.columns), indexing="ij")
+            row, column = np.indices((panel.rows, panel.columns))
+            z, y = _aim(panel.rows, row), _aim(panel.columns, column)
             aims = np.stack((np.sqrt(np.maximum(1 - y**2 - z**2, 0)), y, z), axis=-1).reshape(-1, 3)
             aims /= np.linalg.norm(aims, axis=1, keepdims=True)
             parts.append(np.einsum("ij,nj->ni", axes, aims))
         return np.concatenate(parts)
 
 
-def _aims(elements: int) -> FloatArray:
-    return (2 * np.arange(elements) + 1.0) / elements - 1
+@compiled("f8[:, ::1](f8[:, :, ::1], i8[:, ::1], f8[:, ::1])")
+def all_gains(axes: FloatArray, shapes: IntArray, directions: FloatArray) -> FloatArray:
+    """Return every beam's gain, [beams, n], towards [3, n] unit vectors."""
+    count, beams = directions.shape[1], 0
+    for panel in range(len(shapes)):
+        beams += shapes[panel, 0] * shapes[panel, 1]
+    gains = np.empty((beams, count))
+    y, z, element, by_row = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    beam = 0
+    for panel in range(len(shapes)):
+        own_axes, rows, columns = axes[panel], shapes[panel, 0], shapes[panel, 1]
+        for i in lanes(count):
+            x, y[i], z[i] = in_axes(own_axes, directions, i)
+            element[i] = _element_gain(x, y[i], z[i])
+        by_column = np.empty((columns, count))
+        for column in range(columns):
+            for i in lanes(count):
+                by_column[column, i] = _line_gain(y[i], columns, column)
+        for row in range(rows):
+            for i in lanes(count):
+                by_row[i] = element[i] * _line_gain(z[i], rows, row)
+            for column in range(columns):
+                for i in lanes(count):
+                    gains[beam, i] = by_row[i] * by_column[column, i]
+                beam += 1
+    return gains
 
 
-def _element(local: FloatArray) -> FloatArray:
-    """One element's gain, from [panels, 3, directions] to [panels, directions]."""
-    x, y, z = local.swapaxes(0, 1)
-    off_rad2 = np.arcsin(np.clip(z, -1, 1)) ** 2 + np.arctan2(y, x) ** 2
-    loss_db = np.minimum(DB_PER_RAD2 * off_rad2, FRONT_TO_BACK_DB)
-    gain: FloatArray = np.exp((PEAK_DBI - loss_db) * NEPERS_PER_DB)
-    return gain
+@compiled()
+def beam_gain(x: Any, y: Any, z: Any, rows: Any, columns: Any, row: Any, column: Any) -> Any:
+    """One beam's gain towards a unit vector in its panel's axes."""
+    return _element_gain(x, y, z) * _line_gain(z, rows, row) * _line_gain(y, columns, column)
 
 
-def _line(cosines: FloatArray, elements: int) -> FloatArray:
-    """The array factor [beams, directions] of a line of N elements: sin²(N·u) / (N·sin²u).
+@compiled()
+def _aim(elements: Any, step: Any) -> Any:
+    """The direction cosine at which a line of elements points its beam number `step`."""
+    return (2 * step + 1.0) / elements - 1
 
-    u = π/2 · (direction cosine − aim). The beams are orthogonal, so the numerator is the same for
-    all of them and their gains sum to N. Only the 1/sin²u need working out, from one tangent.
-    """
-    aims_rad = _aims(elements)[:, None] * (math.pi / 2)
-    # sin u over the direction's own cosine, which the sum takes out again.
-    weights: FloatArray = np.cos(aims_rad) * np.tan(cosines * (math.pi / 2))
-    weights -= np.sin(aims_rad)
-    weights *= weights
-    weights += _TINY
-    np.reciprocal(weights, out=weights)
-    weights *= elements / weights.sum(axis=0)
-    return weights
+
+@compiled()
+def _element_gain(x: Any, y: Any, z: Any) -> Any:
+    up_rad = angle_rad(z, np.sqrt(np.abs((1 - z) * (1 + z))))
+    round_rad = angle_rad(y, x)
+    loss_db = _DB_PER_RAD2 * (up_rad * up_rad + round_rad * round_rad)
+    return exp((_PEAK_DBI - np.minimum(loss_db, _FRONT_TO_BACK_DB)) * _NEPERS_PER_DB)
+
+
+@compiled()
+def _line_gain(cosine: Any, elements: Any, step: Any) -> Any:
+    """The array factor of a line of N elements: sin²(Nπu) / (N·sin²(πu)), u = (cosine − aim)/2."""
+    near = (cosine - _aim(elements, step)) / 2
+    near = near - np.rint(near) + _TINY
+    far = near * elements
+    ratio = sin_pi(far - np.rint(far)) / sin_pi(near)
+    return ratio * ratio * (1 / elements)

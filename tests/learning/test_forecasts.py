@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.spatial.transform import Rotation
 
 from benchmarks.learning import Followers
 from common.pose import rotations
@@ -10,9 +11,8 @@ from common.radio.panels import Panels
 from common.radio.rician import rician_distribution, rician_variance
 from common.scenario.room import Panel
 from tests.support.rooms import room, true_pairs, world_of
-from ue_agent.estimates.patterns import Patterns
+from ue_agent.estimates.power_map import PowerMap
 from ue_agent.estimates.room import first_best
-from ue_agent.estimates.steering import rotation
 
 MIXED = [Panel(rows=2, columns=8, yaw_deg=40), Panel(rows=1, columns=1), Panel(rows=3, roll_deg=20)]
 
@@ -42,18 +42,16 @@ def test_a_channel_that_does_not_fade_keeps_its_mean():
     assert gains == pytest.approx(np.ones((1, 2)), rel=0.09)
 
 
-def test_a_ues_own_patterns_are_those_of_its_panels():
+def test_a_map_keeps_each_sweeps_gain_in_every_direction_as_its_free_ones_move():
     panels, rng = Panels(MIXED), np.random.default_rng(0)
-    patterns = Patterns(panels)
-    directions = np.vstack((rng.normal(size=(200, 3)), panels.beam_directions(), np.eye(3)[:1]))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    assert patterns.of_all(directions.T) == pytest.approx(panels.gains(directions).T, abs=1e-6)
-    beams, angles_rad = np.array([3, 16, 20]), rng.normal(size=(3, 3))
-    turned = rotations(angles_rad)
-    axes = np.einsum("bij,abj->abi", turned, patterns.beam_axes[:, beams])
-    true = [panels.gains(directions @ one)[:, b] for b, one in zip(beams, turned, strict=True)]
-    assert patterns.of_each(beams, axes, directions.T) == pytest.approx(np.array(true), abs=1e-6)
-    assert rotation(tuple(angles_rad[0])) == pytest.approx(turned[0])
+    power_map, beams, angles_rad = PowerMap(panels, 20), np.arange(29), rng.normal(size=(29, 3))
+    at_first = power_map.directions.copy()
+    for beam, angles in zip(beams, angles_rad, strict=True):
+        power_map.add(beam, tuple(angles), rng.exponential(size=20), 0.01)
+    on_head = power_map.directions.T @ Rotation.from_euler("ZYX", angles_rad).as_matrix()
+    seen = 0.9 ** beams[::-1] @ panels.gains(on_head)[beams, :, beams]
+    assert power_map.coverage() == pytest.approx(seen, rel=1e-9)
+    assert (power_map.directions != at_first).any(axis=0).sum() > 12
 
 
 def test_rounding_does_not_break_a_tie():

@@ -1,8 +1,12 @@
+import math
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from common.compiled import compiled
 from common.radio.panels import Panels
+from common.radio.series import angle_rad, exp, sin_pi
 from common.scenario.room import Panel
 
 PANELS = [
@@ -46,3 +50,15 @@ def test_each_beam_is_its_panels_strongest_in_its_own_direction():
 def test_gains_keep_the_shape_of_the_directions(shape):
     directions = np.broadcast_to([1.0, 0, 0], (*shape, 3))
     assert Panels(PANELS).gains(directions).shape == (*shape, 45)
+
+
+@compiled("UniTuple(f8, 3)(f8, f8)")
+def series_at(x, y):
+    return sin_pi(x / 2), angle_rad(y, x), exp(8 * x)
+
+
+def test_the_compiled_series_match_the_c_library():
+    edges = [(x, y) for x in (-1.0, 0.0, 1e-30, 1.0) for y in (-1.0, 0.0, 1e-30, 1.0)]
+    for x, y in [*edges, *np.random.default_rng(0).uniform(-1, 1, (2000, 2))]:
+        true = math.sin(math.pi * x / 2), abs(math.atan2(y, x)), math.exp(8 * x)
+        assert series_at(x, y) == pytest.approx(true, rel=2e-14, abs=0)

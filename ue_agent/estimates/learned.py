@@ -8,10 +8,9 @@ from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
 from ue_agent.estimates.estimate import ChannelForecast, Facing
 from ue_agent.estimates.listener import Listener
-from ue_agent.estimates.patterns import Patterns
 from ue_agent.estimates.power_map import PowerMap
-from ue_agent.estimates.room import LEAST_GAIN, first_best, tie_breaks
-from ue_agent.estimates.steering import Steering, rotation
+from ue_agent.estimates.room import LEAST_GAIN, first_best
+from ue_agent.estimates.steering import Steering
 
 # Beams are chosen from this many of the strongest directions.
 _STEERED = 80
@@ -32,9 +31,8 @@ class Learned(Listener):
 
     def __init__(self, equipment: Equipment, frame_s: float) -> None:
         super().__init__(equipment, frame_s)
-        patterns = Patterns(self._panels)
-        self._map = PowerMap(patterns, max(p.beams for p in equipment.panels), self._bs_beams)
-        self._steering = Steering(patterns, equipment.rician_k_db)
+        self._map = PowerMap(self._panels, self._bs_beams)
+        self._steering = Steering(self._panels, equipment.rician_k_db)
         self._last_gains = np.zeros(0)
         self._surprise = 1.0
 
@@ -51,31 +49,29 @@ class Learned(Listener):
         self._surprise += self._smoothing * (measured.gain / expected - self._surprise)
         if not 1 / _SURPRISE < self._surprise < _SURPRISE:
             factor, self._surprise = min(max(self._surprise, 1 / _MOST_SURPRISE), _MOST_SURPRISE), 1
-            turned = rotation(facing(measured.frame))
-            self._map.rescale(measured.ue_beam, turned, measured.bs_beam, factor)
+            self._map.rescale(measured.ue_beam, facing(measured.frame), measured.bs_beam, factor)
             self._aim()
 
     def _hear_trial(self, measured: Measurement, orientation: Orientation) -> None:
         """It stands for a rough sweep, in which the BS beams compare as they did in the last."""
         gains = self._last_gains * (measured.gain / self._last_gains.max())
-        self._map.add(measured.ue_beam, rotation(orientation), gains, 0.0)
+        self._map.add(measured.ue_beam, orientation, gains, 0.0)
         self._aim()
 
     def _hear_sweep(self, sweep: Sweep, orientation: Orientation) -> None:
-        turned, self._last_gains = rotation(orientation), np.array(sweep.gains) + LEAST_GAIN
-        self._map.add(sweep.ue_beam, turned, self._last_gains, sweep.noise_floor)
+        self._last_gains = np.array(sweep.gains) + LEAST_GAIN
+        self._map.add(sweep.ue_beam, orientation, self._last_gains, sweep.noise_floor)
         self._aim()
         if self._sweeps % 2:
             self._steering.beams(orientation)
-            due = self._strength**_STRENGTH_POWER / self._map.coverage().take(self._strongest)
+            due = (self._strength**_STRENGTH_POWER / self._map.coverage()).take(self._strongest)
             self.listen_beam = first_best(self._steering.ue_gains @ due)
         else:
             self.listen_beam = self._round[self._sweeps // 2 % len(self._round)]
 
     def _aim(self) -> None:
-        power = self._map.fitted_power
-        strength = power.max(axis=0) * tie_breaks(power.shape[1])
-        self._strongest = strongest = strength.argpartition(-_STEERED)[-_STEERED:]
-        self._strength = strength.take(strongest)
+        self._strength = self._map.strength()
+        self._strongest = strongest = self._strength.argpartition(-_STEERED)[-_STEERED:]
         directions = self._map.directions.take(strongest, axis=1)
-        self._steering.aim(directions, power.take(strongest, axis=1), self._map.fitted.tolist())
+        power = self._map.power.take(self._map.fitted, axis=0).take(strongest, axis=1)
+        self._steering.aim(directions, power, self._map.fitted.tolist())

@@ -1,6 +1,7 @@
 """What `swept` and `learned` beams share: both know only what they have measured."""
 
 from abc import abstractmethod
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
 from common.radio.panels import Panels
 from common.radio.rician import rician_variance
+from common.scenario.room import Panel
 from ue_agent.estimates.estimate import ChannelEstimate, Facing
 from ue_agent.estimates.room import first_best
 
@@ -27,10 +29,8 @@ class Listener(ChannelEstimate):
     """
 
     def __init__(self, equipment: Equipment, frame_s: float) -> None:
-        self._panels = panels = Panels(equipment.panels)
+        self._panels, self._aims, self._round = _codebook(tuple(equipment.panels))
         self._bs_beams = equipment.bs_panel.beams
-        self._aims = panels.beam_directions()
-        self._round = _spread_out(self._aims, panels.gains(self._aims).diagonal())
         # The weight of a new frame in the running mean.
         variance = rician_variance(equipment.rician_k_db)
         self._smoothing = min(1.0, 2 * _DEVIATION**2 / (variance + _DEVIATION**2))
@@ -87,11 +87,18 @@ class Listener(ChannelEstimate):
     def _hear_trial(self, measured: Measurement, orientation: Orientation) -> None: ...
 
 
-def _spread_out(aims: FloatArray, peak_gains: FloatArray) -> list[int]:
-    """All the beams, each far from those before it, and the stronger ones sooner."""
+@lru_cache(maxsize=16)
+def _codebook(worn: tuple[Panel, ...]) -> tuple[Panels, FloatArray, list[int]]:
+    """Return the panels, where their beams aim, and an order in which to go round those.
+
+    In that order each beam is far from those before it, and the stronger ones come sooner.
+    """
+    panels = Panels(worn)
+    aims = panels.beam_directions()
+    peak_gains = panels.gains(aims).diagonal()
     gaps, order = np.full(len(aims), 2.0), []
     for _ in aims:
         order.append(beam := first_best(gaps * np.sqrt(peak_gains)))
         gaps = np.minimum(gaps, 1.001 - aims @ aims[beam])
         gaps[beam] = 0
-    return order
+    return panels, aims, order

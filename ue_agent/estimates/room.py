@@ -1,11 +1,12 @@
 """What the estimates of a room share: their forecast, and a choice that rounding cannot sway."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
+from common.compiled import compiled
 from common.radio.gain_distribution import GainDistribution
 from common.radio.rician import rician_distribution
 from ue_agent.estimates.estimate import ChannelForecast
@@ -26,15 +27,32 @@ class RicianForecast(ChannelForecast):
         return np.flatnonzero(changes), np.cumsum(changes) - 1
 
 
-def first_best(scores: FloatArray) -> int:
-    """The index of the highest of some scores ≥ 0. Of scores equal but for rounding, the first.
+@compiled()
+def tie_break(index: Any) -> Any:
+    """A factor just under 1, in steps far above rounding and far below any real difference.
 
-    Symmetry makes such ties common, and another machine must break them the same way.
+    Symmetry makes ties between scores common, and another machine must break them the same way.
     """
-    return int((scores * tie_breaks(len(scores))).argmax())
+    return 1 - 1e-9 * index
 
 
-@lru_cache(maxsize=64)
-def tie_breaks(count: int) -> FloatArray:
-    """Factors just under 1, in steps far above rounding and far below any real difference."""
-    return 1 - 1e-9 * np.arange(float(count))
+@compiled(without_numba=lambda scores: int((scores * tie_break(np.arange(len(scores)))).argmax()))
+def first_best(scores: FloatArray) -> int:
+    """The index of the highest of some scores ≥ 0. Of scores equal but for rounding, the first."""
+    best, highest = 0, 0.0
+    for i in range(len(scores)):
+        if scores[i] * tie_break(i) > highest:
+            best, highest = i, scores[i] * tie_break(i)
+    return best
+
+
+@compiled(without_numba=lambda scores: scores.argsort(kind="stable"))
+def ascending(scores: FloatArray) -> IntArray:
+    """A stable `argsort`. For a few hundred scores, counting is quicker than sorting."""
+    order = np.zeros(len(scores), dtype=np.int64)
+    for i in range(len(scores)):
+        score, below = scores[i], 0
+        for other in range(len(scores)):
+            below += (scores[other] < score) | ((scores[other] == score) & (other < i))
+        order[below] = i
+    return order

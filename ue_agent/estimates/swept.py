@@ -8,7 +8,7 @@ from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
 from ue_agent.estimates.estimate import ChannelForecast, Facing
 from ue_agent.estimates.listener import Listener
-from ue_agent.estimates.room import LEAST_GAIN, RicianForecast, first_best, tie_breaks
+from ue_agent.estimates.room import LEAST_GAIN, RicianForecast, first_best, tie_break
 
 _NEIGHBOURS = 5
 # The neighbour to hear next has the most: sweeps since it was heard × nearness × promise.
@@ -32,7 +32,7 @@ class Swept(Listener):
         self._gain, self._bs_beam = np.full(beams, LEAST_GAIN), [0] * beams
         self._swept_at = np.full(beams, -beams)
         # By angle, so a beam's neighbours may be on another panel.
-        nearness = np.exp(_NEARNESS * self._aims @ self._aims.T) * tie_breaks(beams)
+        nearness = np.exp(_NEARNESS * self._aims @ self._aims.T) * tie_break(np.arange(beams))
         np.fill_diagonal(nearness, 0)
         self._neighbours = np.argsort(-nearness, axis=1)[:, :_NEIGHBOURS]
         self._nearness = np.take_along_axis(nearness, self._neighbours, axis=1)

@@ -11,7 +11,6 @@ from common.protocol.messages import Measurement
 from common.protocol.room import ChannelUpdate, Equipment, ToldPaths
 from common.radio.panels import Panels
 from ue_agent.estimates.estimate import ChannelEstimate, ChannelForecast, Facing
-from ue_agent.estimates.patterns import Patterns
 from ue_agent.estimates.steering import Steering
 
 
@@ -23,9 +22,9 @@ class ToldPathsEstimate(ChannelEstimate):
     """
 
     def __init__(self, equipment: Equipment, paths: ChannelUpdate | None) -> None:
-        self._at_bs = Patterns(Panels([equipment.bs_panel]))
+        self._at_bs = Panels([equipment.bs_panel])
         self._bs_beams = list(range(self._at_bs.beams))
-        self._steering = Steering(Patterns(Panels(equipment.panels)), equipment.rician_k_db)
+        self._steering = Steering(Panels(equipment.panels), equipment.rician_k_db)
         self._news = None if paths is None else _checked(paths)
 
     def observe(self, measured: Measurement, facing: Facing) -> None:
@@ -48,12 +47,12 @@ class ToldPathsEstimate(ChannelEstimate):
             self._steering.aim(np.eye(3, 1), np.zeros((1, 1)), [0])
             return
         numbers = chain.from_iterable(paths.arrivals + paths.departures)
-        directions = np.fromiter(numbers, float).reshape(-1, 3).T
+        directions = np.fromiter(numbers, float).reshape(-1, 3)
         # A peer may have rounded them.
-        directions /= np.sqrt((directions * directions).sum(axis=0) + 1e-300)
-        count = len(paths.gains)
-        power = self._at_bs.of_all(directions[:, count:]) * paths.gains
-        self._steering.aim(directions[:, :count], power, self._bs_beams)
+        directions /= np.sqrt((directions * directions).sum(axis=1, keepdims=True) + 1e-300)
+        arrivals, departures = directions.reshape(2, -1, 3)
+        power = self._at_bs.gains(departures).T * paths.gains
+        self._steering.aim(arrivals.T.copy(), np.ascontiguousarray(power), self._bs_beams)
 
 
 def _checked(paths: ChannelUpdate) -> ToldPaths:
