@@ -30,6 +30,13 @@ def replay(
         list[str] | None,
         typer.Option(metavar="FIELD", help="Do not compare fields of this name. May repeat."),
     ] = None,
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Fail, and name the keys, if the traces are of another scenario."
+        ),
+    ] = None,
+    overrides: options.Overrides = None,
     ue_command: Annotated[
         str | None,
         typer.Option(
@@ -58,11 +65,14 @@ def replay(
 
     if ports and (ports[0] == ports[1] or not all(0 < port < 65536 for port in ports)):
         raise InputError("--ports takes two different ports from 1 to 65535, such as 5555 5556.")
+    if overrides and scenario is None:
+        raise InputError("--set changes the scenario of --scenario. Give that too.")
+    loaded = None if scenario is None else options.scenario_from(scenario, overrides)
     outside = None
     if ue_command is not None or ports:
         outside = outside_ue.OutsideUe(ue_command, ports, timeout, console.say)
     with console.users_prints_on_stderr():
-        outcome = replay_traces(path, scheduler, outside, strict, ignore or [])
+        outcome = replay_traces(path, scheduler, outside, strict, ignore or [], loaded)
     if as_json:
         console.print_json({"format": 1, "ok": bool(outcome), **asdict(outcome)})
     else:

@@ -1,8 +1,14 @@
 """Whether a replayed message equals the recorded one, and where it does not."""
 
+import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
+
+from common.errors import InputError
+from common.trace import TraceReader
+from common.trace.schemas import message_types, schema_of
 
 RELATIVE_TOLERANCE = 1e-6
 # A difference of two numbers can cancel to nearly 0, where no relative tolerance helps. So angles,
@@ -57,3 +63,36 @@ def _slack(key: str, value: Any) -> float:
         return ABSOLUTE_TOLERANCE * max(sizes, default=0.0)
     cancels = key in _CANCELLING_FIELDS or key.endswith(_CANCELLING_UNITS)
     return ABSOLUTE_TOLERANCE if cancels else 0.0
+
+
+def check_field_names(names: list[str], traces: list[Path]) -> None:
+    """Raise InputError for a name that no message has as a field, today or in these traces."""
+    if not names:
+        return
+    known = {"to", *_fields_in([schema_of(kind) for kind in message_types().values()])}
+    entries = (entry for trace in traces for entry in TraceReader(trace))
+    while not known.issuperset(names) and (entry := next(entries, None)):
+        if entry.direction == "out":
+            known.update(_keys_in(entry.fields))
+    for name in names:
+        if name not in known:
+            nearest = difflib.get_close_matches(name.rpartition(".")[2].lower(), known, n=1)
+            hint = f"Did you mean {nearest[0]}?" if nearest else "`yawcast trace` lists them."
+            raise InputError(f"--ignore {name}: no message has such a field. {hint}")
+
+
+def _fields_in(schemas: list[dict[str, Any]]) -> Iterator[str]:
+    for schema in schemas:
+        properties = schema.get("properties", {})
+        yield from properties
+        items = [schema["items"]] if "items" in schema else []
+        yield from _fields_in([*properties.values(), *schema.get("anyOf", ()), *items])
+
+
+def _keys_in(value: Any) -> Iterator[str]:
+    if isinstance(value, dict):
+        yield from value
+        value = list(value.values())
+    for inner in value if isinstance(value, list) else ():
+        if isinstance(inner, dict | list):
+            yield from _keys_in(inner)

@@ -1,33 +1,26 @@
-"""The driver that feeds a trace to a fresh state machine and checks every output."""
+"""`yawcast.replay`: checking every trace of a run, and saying what follows from a difference."""
 
 import os
 from collections.abc import Collection, Iterable, Sequence
-from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
-from pydantic import ValidationError
-
-from bs_service.machine import BaseStation
 from bs_service.results.folder import SUMMARY
-from bs_service.setup import BsSetup
-from channel_emulator.machine import Emulator
-from channel_emulator.setup import EmulatorSetup
-from common.errors import InputError
-from common.names import BS, EMULATOR
-from common.protocol.codec import encode, traced_message, unpack
+from common.errors import InputError, RunError
+from common.names import BS
 from common.protocol.events import DRIVER
-from common.protocol.machine import Machine
-from common.protocol.messages import Welcome
-from common.releases.edges import behind_edge
-from common.releases.traces import rules_of, todays_bs_setup
-from common.trace import Entry, TraceReader
-from ue_agent.machine import UeAgent, UeSetup
+from common.scenario.loading import load_scenario
+from common.scenario.scenario import Scenario
+from common.trace import TraceReader
 from yawcast.own_schedulers import SchedulerLike, find_scheduler
-from yawcast.traces.files import trace_files
-from yawcast.traces.matching import NOT_COMPARED, mismatch
-from yawcast.traces.outcome import Difference, Replay, frame_of
+from yawcast.traces.changes.course import Course
+from yawcast.traces.changes.first_decision import first_change
+from yawcast.traces.changes.scenario import scenario_changes
+from yawcast.traces.changes.wording import changed_decision, counted
+from yawcast.traces.checking import TraceCheck
+from yawcast.traces.matching import NOT_COMPARED, check_field_names
+from yawcast.traces.outcome import Difference, Replay
 from yawcast.traces.outside_ue import OutsideUe, play
+from yawcast.traces.rerun import Trace, open_traces
 from yawcast.traces.stand_in import StandIn
 
 
@@ -38,16 +31,19 @@ def replay(
     strict: bool = False,
     ignore: Iterable[str] | str = (),
     ue_command: Sequence[str] | str | None = None,
+    scenario: str | os.PathLike[str] | Scenario | None = None,
 ) -> Replay:
-    """Replay a trace, or all traces in a folder, up to the first difference.
+    """Replay a trace, or all traces in a folder. The outcome is true if every output matches.
 
     `scheduler` runs in place of the recorded one. A run of your own scheduler needs it, because a
     trace never loads code. `strict` fails a trace that was cut short. `ignore` names fields that
     are not compared. `ue_command` starts another program as the UE, and tests it over sockets.
+    With `scenario`, traces that were recorded under another fail.
     """
     outside = None if ue_command is None else OutsideUe(ue_command)
     ignore = [ignore] if isinstance(ignore, str) else list(ignore)
-    return replay_traces(Path(path), scheduler, outside, strict, ignore)
+    loaded = None if scenario is None else load_scenario(scenario)
+    return replay_traces(Path(path), scheduler, outside, strict, ignore, loaded)
 
 
 def replay_traces(
@@ -56,89 +52,110 @@ def replay_traces(
     outside: OutsideUe | None,
     strict: bool,
     ignore: list[str],
+    scenario: Scenario | None = None,
 ) -> Replay:
     if scheduler and outside:
         raise InputError("Another program's UE runs no --scheduler from here. Give only one.")
     stand_in = StandIn(find_scheduler(scheduler) if scheduler else None)
+    traces = open_traces(path)
+    check_field_names(ignore, [trace.path for trace in traces])
     outcome, ignored = Replay(strict=strict), NOT_COMPARED | set(ignore)
-    heard: dict[str, set[str]] = {}  # by node: the peers from which it had messages
-    for trace in _ue_traces(path) if outside else trace_files(path):
-        reader = TraceReader(trace)
-        if outside:
-            play(reader, outside, ignored, outcome)
-        else:
-            _replay_trace(reader, stand_in, ignored, outcome, heard)
-        outcome.traces += 1
-        if outcome.difference:
-            return outcome
-        if reader.cut:
-            outcome.cut_short += (str(trace.relative_to(path)) if path.is_dir() else trace.name,)
-    # On separate hosts, the folder with the summary has only the BS's trace.
-    if (path / SUMMARY).exists() and heard.keys() - {BS} and not outcome.cut_short:
-        outcome.missing = tuple(sorted(set().union(*heard.values()) - {DRIVER, *heard}))
+    if scenario:
+        outcome.scenario_changes = scenario_changes(traces, scenario, path)
+    if outside:
+        _play_to_another_program(path, traces, outside, ignored, outcome)
+    else:
+        _check_all(path, traces, stand_in, ignored, outcome)
     if outcome and not outcome.outputs:
         raise InputError(f"{path} ends before its first message, so there is nothing to replay.")
     outcome.not_run = stand_in.not_run(path) if outcome else None
     return outcome
 
 
-def _ue_traces(path: Path) -> list[Path]:
-    setups = {trace: next(iter(TraceReader(trace)), None) for trace in trace_files(path)}
-    traces = [t for t, setup in setups.items() if not setup or setup.peer not in (BS, EMULATOR)]
-    if not traces:
-        raise InputError(f"{path} has no trace of a UE. Give a file named ue-NAME.mcap.")
-    return traces
-
-
-def _replay_trace(
-    reader: TraceReader,
-    scheduler: StandIn,
-    ignored: Collection[str],
-    outcome: Replay,
-    heard: dict[str, set[str]],
+def _play_to_another_program(
+    path: Path, traces: list[Trace], outside: OutsideUe, ignored: Collection[str], outcome: Replay
 ) -> None:
-    machine, frame = None, None
-    for cause, recorded in reader.steps():
-        try:
-            if machine is None:
-                machine = _fresh_machine(cause, scheduler, reader.path, reader.format)
-                machine.rules = rules_of(reader.format)
-                handle = behind_edge(machine)
-                continue
-            message = traced_message(cause.fields)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            where = ".".join(map(str, fault["loc"]))
-            raise InputError(
-                f"{reader.path} holds an invalid message: {where}: {fault['msg']}."
-            ) from None
-        heard.setdefault(machine.name, set()).add(cause.peer)
-        if type(message) is Welcome:
-            message = scheduler.welcome(message, reader.path)
-        outputs = handle(cause.now_ns / 1e9, cause.peer, message)
-        frame = frame_of(cause.fields, frame)
-        replayed = [{"to": peer, **unpack(encode(output))} for peer, output in outputs]
-        expected = [{"to": e.peer, **scheduler.expected(machine.name, e.fields)} for e in recorded]
-        for old, new in zip_longest(_checked(expected), _checked(replayed)):
-            outcome.outputs += 1
-            frame = (old or new).get("frame", frame)
-            if found := mismatch(old, new, (old or new).get("type", ""), ignored):
-                outcome.difference = Difference(str(reader.path), machine.name, frame, *found)
-                return
+    """Play each UE's trace in turn, up to the first difference."""
+    playable = [trace for trace in traces if trace.is_of_a_ue or trace.node is None]
+    if not playable:
+        raise InputError(f"{path} has no trace of a UE. Give a file named ue-NAME.mcap.")
+    for trace in playable:
+        reader = TraceReader(trace.path)
+        play(reader, outside, ignored, outcome)
+        outcome.traces += 1
+        if outcome.difference:
+            outcome.frames_differing = int(outcome.difference.frame is not None)
+            return
+        if reader.cut:
+            outcome.cut_short += (_name(trace, path),)
 
 
-def _fresh_machine(setup: Entry, scheduler: StandIn, trace: Path, trace_format: int) -> Machine:
-    if setup.peer == EMULATOR:
-        return Emulator(EmulatorSetup.model_validate(setup.fields))
-    if setup.peer == BS:
-        bs = BsSetup.model_validate(todays_bs_setup(setup.fields, trace_format))
-        return BaseStation(
-            bs, scheduler.bs_half(bs.options.scheduler, trace), rules_of(trace_format)
-        )
-    # The given file is meant to differ from the recorded one, so the UE is not to mind.
-    ue = UeSetup.model_validate(setup.fields | {"scheduler_sha256": None})
-    return UeAgent(ue, scheduler.ue_halves(setup.peer))
+def _check_all(
+    path: Path, traces: list[Trace], stand_in: StandIn, ignored: Collection[str], outcome: Replay
+) -> None:
+    checks = [TraceCheck(trace, stand_in, ignored) for trace in traces]
+    for check in checks:
+        check.run()
+        outcome.difference = _earlier(outcome.difference, check.difference)
+        if check.failure and not outcome.difference:
+            raise check.failure
+    outcome.traces = len(checks)
+    outcome.outputs = sum(check.outputs for check in checks)
+    outcome.cut_short = tuple(_name(c.trace, path) for c in checks if c.cut and not c.failure)
+    nodes = {trace.node for trace in traces}
+    # On separate hosts, the folder with the summary has only the BS's trace.
+    if (path / SUMMARY).exists() and nodes - {BS} and not outcome.cut_short:
+        heard = {peer for check in checks for peer in check.heard}
+        outcome.missing = tuple(sorted(heard - {DRIVER, *nodes}))
+    if outcome.difference:
+        _follow_up(checks, stand_in, outcome)
 
 
-def _checked(outputs: list[dict[str, Any]]) -> list[Any]:
-    return [output for output in outputs if output.get("type") != "notice"]
+def _follow_up(checks: list[TraceCheck], stand_in: StandIn, outcome: Replay) -> None:
+    """Count the frames that differ, and find the first decision that does."""
+    frames = {frame for check in checks for frame in check.frames_differing} - {None}
+    outcome.frames_differing = len(frames)
+    remarks = [f"Outputs differ in {counted(len(frames), 'frame')}."] if frames else []
+    for check in checks:
+        if check.lost_in_frame is not None:
+            remarks.append(
+                f"From frame {check.lost_in_frame} on, the recorded inputs no longer fit the BS, so"
+                " all those frames count as differing."
+            )
+    failures = [check.failure for check in checks if check.failure]
+    try:
+        outcome.first_decision, verdict = _first_decision(checks, stand_in)
+        shown = outcome.difference
+        is_shown = shown and shown.is_a_decision and shown.frame == outcome.first_decision
+        remarks.append("No earlier decision changes." if is_shown else verdict)
+    except RunError as error:
+        failures.append(error)
+    if failures:
+        remarks.append(f"The replay could not go on to the end. {failures[0]}")
+    outcome.remarks = tuple(remarks)
+
+
+def _first_decision(checks: list[TraceCheck], stand_in: StandIn) -> tuple[int | None, str]:
+    """Return the first frame whose decision changes, and a sentence on it."""
+    stations = [check for check in checks if check.trace.node == BS]
+    if len(stations) != 1:
+        return None, "To see whether a decision changes, replay the folder of one whole run."
+    bs = stations[0].trace
+    others = [check.trace for check in checks if check.trace is not bs]
+    course = stations[0].course or Course(bs)
+    new_reports = {key: report for one in checks for key, report in one.new_reports.items()}
+    change = first_change(bs, others, course, stand_in, new_reports)
+    if change is None:
+        return None, "No decision changes."
+    names, slots = course.setup.names, course.setup.cell.timing.slots
+    words = changed_decision(course.served(change.frame), change.served, names, slots)
+    return change.frame, f"The first decision to change is in frame {change.frame}: the BS {words}."
+
+
+def _earlier(one: Difference | None, other: Difference | None) -> Difference | None:
+    found = [difference for difference in (one, other) if difference]
+    return min(found, key=lambda d: -1 if d.frame is None else d.frame, default=None)
+
+
+def _name(trace: Trace, path: Path) -> str:
+    return str(trace.path.relative_to(path)) if path.is_dir() else trace.path.name

@@ -1,0 +1,90 @@
+"""Messages, decisions and their differences, in the user's terms."""
+
+from typing import Any
+
+from common.names import listing, title
+from common.protocol.events import DRIVER
+from yawcast.traces.decisions import Served
+
+_LINE_CHARACTERS = 150
+_ITEMS_SHOWN = 8
+_ADDRESS = ("type", "to", "from", "frame", "run")
+
+
+def changed_decision(old: list[Served], new: list[Served], names: list[str], slots: int) -> str:
+    """Return words such as "served static1 at 0.5 W, and now stays silent"."""
+    digits = _digits([one.power_w for one in old], [one.power_w for one in new])
+
+    def whom(decision: list[Served]) -> str:
+        return listing(
+            [
+                names[one.ue]
+                + (f" for {counted(one.slots, 'slot')}" if slots > 1 else "")
+                + f" at {one.power_w:.{digits}g} W"
+                for one in decision
+            ]
+        )
+
+    before = f"served {whom(old)}" if old else "stayed silent"
+    after = f"serves {whom(new)}" if new else "stays silent"
+    return f"{before}, and now {after}"
+
+
+def changed_output(old: dict[str, Any] | None, new: dict[str, Any] | None, field: str) -> str:
+    """Return words for two outputs that first differ at `field`. None stands for no output."""
+    if not old or not new or _heading(old) != _heading(new):
+        before, after = (_heading(one) if one else "nothing more" for one in (old, new))
+        return f"sent {before}, and now sends {after}"
+    if field in ("report.bid", "report.power_w", "report.packets"):
+        digits = _digits([old["bid"], old["power_w"]], [new["bid"], new["power_w"]])
+        return f"bid {_bid(old, digits)}, and now bids {_bid(new, digits)}"
+    if field.endswith((".ue_beam", ".bs_beam")) and old["type"] != "measurement":
+        return f"named {_beams(old)}, and now names {_beams(new)}"
+    return f"now sends its {_heading(old)} with another {field.partition('.')[2]}"
+
+
+def message_line(message: dict[str, Any]) -> str:
+    """Return a message on one line, with long values cut short."""
+    given = {key: value for key, value in message.items() if key not in _ADDRESS}
+    fields = _brief(given)[1:-1]
+    line = f"{_heading(message)}: {fields}" if fields else _heading(message)
+    line = "".join(letter if letter.isprintable() else "?" for letter in line)
+    return line if len(line) <= _LINE_CHARACTERS else line[: _LINE_CHARACTERS - 3] + "..."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def _heading(message: dict[str, Any]) -> str:
+    kind = str(message.get("type"))
+    for word in ("to", "from"):
+        if message.get(word, DRIVER) != DRIVER:
+            return f"{kind} {word} {title(message[word])}"
+    return "frame result" if kind == "frame" else kind
+
+
+def _bid(report: dict[str, Any], digits: int) -> str:
+    packets = counted(report["packets"], "packet")
+    return f"{report['bid']:.{digits}g} for {packets} at {report['power_w']:.{digits}g} W"
+
+
+def _beams(message: dict[str, Any]) -> str:
+    return f"UE beam {message['ue_beam']} and BS beam {message['bs_beam']}"
+
+
+def _digits(old: list[float], new: list[float]) -> int:
+    """Return four significant digits, or as many more as it takes to tell the lists apart."""
+    for digits in range(4, 9):
+        if [f"{x:.{digits}g}" for x in old] != [f"{x:.{digits}g}" for x in new]:
+            return digits
+    return 4
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, dict):
+        given = [f"{key} {_brief(one)}" for key, one in value.items() if one not in (None, [])]
+        return f"({', '.join(given)})"
+    if isinstance(value, list):
+        return f"[{listing([_brief(one) for one in value], _ITEMS_SHOWN)}]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
