@@ -72,6 +72,11 @@ class UeAgent(Machine):
             (EMULATOR, Finish): lambda *_: self.stop(),
         }
 
+    @property
+    def last_values(self) -> FloatArray | None:
+        """The V(q) behind this UE's latest bid, or None if it has made none."""
+        return self._session.last_values if self._session else None
+
     def tick(self) -> None:
         if self._planning and not self._planning.asked:
             self.send(BS, Busy(plan=self._planning.number))

@@ -42,6 +42,7 @@ class Session:
         self.welcome = welcome
         self._rules = rules
         self.frame = -1
+        self.last_values: FloatArray | None = None  # the V(q) behind its latest bid
         self._cell = cell = welcome.cell
         self._capacity = cell.queue.capacity_packets
         self.pacer = Pacer(cell.timing.frame_s)
@@ -130,7 +131,8 @@ class Session:
             report.yaw_rad = measured.yaw_rad
             report.prediction_error_rad = self._prediction_error_rad(measured, planned_rad)
         if self._values is not None:
-            self._bidder.bid(report, self._values[row], measured.queue)
+            self.last_values = self._values[row]
+            self._bidder.bid(report, self.last_values, measured.queue)
         return report
 
     def _prediction_error_rad(

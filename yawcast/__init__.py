@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from yawcast.comparison.comparing import compare
     from yawcast.comparison.folder import load_comparison
     from yawcast.comparison.result import Comparison
+    from yawcast.explanation.explaining import explain
+    from yawcast.explanation.result import Explanation
     from yawcast.reports.report import write_report
     from yawcast.results import RunResult, load_run
     from yawcast.sizing.capacity import capacity
@@ -61,6 +63,8 @@ _HOMES = {
     "yawcast.comparison.folder": ("load_comparison",),
     "yawcast.reports.report": ("write_report",),
     "yawcast.comparison.result": ("Comparison",),
+    "yawcast.explanation.explaining": ("explain",),
+    "yawcast.explanation.result": ("Explanation",),
     "yawcast.traces.outcome": ("Replay",),
     "yawcast.traces.replaying": ("replay",),
     "yawcast.traces.timeline": ("read_trace",),
@@ -74,6 +78,7 @@ __all__ = [
     "Ask",
     "Capacity",
     "Comparison",
+    "Explanation",
     "Frame",
     "GainDistribution",
     "Grant",
@@ -94,6 +99,7 @@ __all__ = [
     "YawcastError",
     "capacity",
     "compare",
+    "explain",
     "load_comparison",
     "load_run",
     "load_scenario",

@@ -24,7 +24,7 @@ class ProportionalFair(Scheduler):
         self._average = np.ones(len(names))
 
     def choose(self, frame: Frame) -> Decision:
-        score = frame.bits_per_hz / np.maximum(self._average, 1e-9)
+        frame.score = score = frame.bits_per_hz / np.maximum(self._average, 1e-9)
         self._average *= 1 - 1 / self.window_frames
         if frame.slots == 1:
             ue = frame.best(score)

@@ -68,7 +68,12 @@ class Frame:
     `video_frames[ue]` lists the UE's waiting video frames, oldest first. It is empty for traffic
     with no deadline. `lots[ue]` breaks a tie: the lower wins. Lots are drawn afresh in each frame,
     except in the paper's cell, where the first UE wins. Each array is made when it is first read.
+
+    `score` is for `yawcast explain` to show: a number for each UE, by which the scheduler ranked
+    them. `best` sets it, and so may a scheduler.
     """
+
+    score: Sequence[float] | NDArray[Any] | None = None
 
     def __init__(
         self,
@@ -155,6 +160,7 @@ class Frame:
     def best(self, score: FloatArray | IntArray) -> int:
         """The present UE with the highest score. Raise ValueError if a score is NaN."""
         scores: NDArray[Any] = np.asarray(score)
+        self.score = scores
         if not self._all_present or "present" in vars(self):  # A scheduler may have masked it.
             ue = int(np.flatnonzero(self.present)[scores[self.present].argmax()])
             scores = np.where(self.present, scores, np.nan)

@@ -67,7 +67,8 @@ class MeanRates:
             means = np.where(means, means, rates)
         # A missing report, with its rate of 0, says nothing of the channel.
         self._means = np.where(rates, means + self._weight * (rates - means), means)
-        return list((rates / (self._means + 1e-12)).tolist())
+        frame.score = relative = rates / (self._means + 1e-12)
+        return list(relative.tolist())
 
 
 def by_deadline(frame: Frame) -> list[VideoFrame]:

@@ -20,9 +20,11 @@ def blocks(page, language):
 def test_the_commands_and_the_reader_run(capsys):
     Path("minimal_ue.py").write_text(blocks("protocol", "python")[0], encoding="utf-8")
     lines = "".join(blocks("traces", "sh")).replace('"python ', f'"{sys.executable} ').splitlines()
-    _, replayed, one_ue, all_ues, listed, exported = (
+    _, explained, replayed, one_ue, all_ues, listed, exported = (
         command(*shlex.split(line, comments=True)[1:]).stdout for line in lines
     )
+    assert blocks("traces", "text")[0] in explained
+    assert Path("why.png").exists()
     assert "10 trace(s) match" in replayed
     assert "1 trace(s) match" in one_ue
     assert "8 trace(s) match" in all_ues

@@ -6,7 +6,7 @@ import typer
 
 import yawcast
 from common.scenario.loading import BUILT_IN, built_in_text
-from yawcast.cli import capacity, compare, keys, report, run, services, traces
+from yawcast.cli import capacity, compare, explain, keys, report, run, services, traces
 from yawcast.cli.inputs import channel, motion, traffic
 
 app = typer.Typer(
@@ -58,6 +58,7 @@ for command in (
     services.bs,
     services.ue,
     keys.keys,
+    explain.explain,
     traces.replay,
     traces.trace,
 ):
