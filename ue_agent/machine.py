@@ -178,7 +178,10 @@ class UeAgent(Machine):
         self._course = course = session.predict(plan)
         self._last_plan, self._planning = plan.plan, None
         if self._planner and course.outlook:
-            self._planning = PlanRun(plan.plan, course.outlook, *self._planner)
+            half, planner = self._planner
+            if (pairs := half.beams(planner, course.outlook, session.beam_counts)) is not None:
+                course.fix_beams(pairs)
+            self._planning = PlanRun(plan.plan, course.outlook, half, planner)
             self._on_work()
         else:
             self._adopt(session, None)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from common.arrays import FloatArray
 from common.errors import InputError
@@ -31,12 +32,27 @@ class Outlook:
     _newer_channel: Callable[[], ChannelForecast | None] = field(default=lambda: None, repr=False)
     _frames_per_slice: int = field(default=100, repr=False)
 
-    def gain_distribution(self, lemma1: bool = False) -> GainDistribution:
-        """The distribution of Y in each frame, through the best beams at the predicted pose.
+    def gain_distribution(
+        self, lemma1: bool = False, *, yaw_error_rad: ArrayLike = 0.0
+    ) -> GainDistribution:
+        """Return the distribution of Y in each frame, through the beams for the predicted pose.
 
-        With `lemma1` it is the paper's, for flat-topped beams. A room has only the true one.
+        The UE is taken to face `yaw_error_rad` further round than predicted, counter-clockwise:
+        one number, or one for each frame. With `lemma1` it is the paper's distribution, for
+        flat-topped beams. A room has only the true one.
         """
-        return self._forecast().distribution(np.arange(self.frames), lemma1)
+        channel, error_rad = self._forecast(), self._by_frame(yaw_error_rad)
+        if error_rad.any():
+            channel = channel.through(channel.ue_beam, channel.bs_beam, error_rad)
+        return channel.distribution(np.arange(self.frames), lemma1)
+
+    def pair_gains(self, yaw_error_rad: ArrayLike = 0.0) -> FloatArray:
+        """Return the mean of Y for every pair: [frames, UE beams, BS beams].
+
+        The UE is taken to face `yaw_error_rad` further round than predicted. A pair of which a
+        learning UE knows nothing has about 0.
+        """
+        return self._forecast().pair_gains(self._by_frame(yaw_error_rad))
 
     def tabulate(
         self, statistic: Statistic, lemma1: bool = False
@@ -60,6 +76,14 @@ class Outlook:
         if (newer := self._newer_channel()) is None:
             return None
         return finish(newer.tabulate(statistic, self.cell, lemma1, self.frames))
+
+    def _by_frame(self, yaw_error_rad: ArrayLike) -> FloatArray:
+        errors = np.asarray(yaw_error_rad, dtype=float)
+        if errors.shape not in ((), (self.frames,)):
+            raise InputError(f"yaw_error_rad has shape {errors.shape}, not () or ({self.frames},).")
+        if not np.isfinite(errors).all():
+            raise InputError("yaw_error_rad must be finite.")
+        return np.broadcast_to(errors, self.frames)
 
     def _forecast(self) -> ChannelForecast:
         if self._channel is None:

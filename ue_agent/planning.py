@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from common.arrays import FloatArray
+from common.arrays import FloatArray, IntArray
 from common.blame import scheduler_failure
 from common.errors import RunError
 from common.protocol.codec import PeerError
 from common.protocol.messages import MAX_PLAN_STEPS, Advice, Estimate, Welcome
 from ue_agent.outlook import Outlook
-from ue_agent.planners.planner import Planner
+from ue_agent.planners.planner import Planner, beams_method
 from ue_agent.planners.steps import Ask, Pause, Provisional, Work
 
 _LARGEST_VALUE = 1e29
@@ -29,6 +29,33 @@ class UeHalf(NamedTuple):
         planner = self.call(0, self.planner, welcome.cell, [ue])
         self.call(0, planner.prepare_ue)
         return planner
+
+    def beams(self, planner: Planner, outlook: Outlook, counts: tuple[int, int]) -> IntArray | None:
+        """Return the planner's own [frames, 2] beams, or None if it leaves them to the estimate.
+
+        Raise RunError if they are not pairs of the `counts` beams that the UE and the BS have.
+        """
+        choose, frame = beams_method(self.planner), outlook.first_frame
+        if not choose or (given := self.call(frame, choose, planner, outlook)) is None:
+            return None
+        if inspect.isgenerator(given):
+            raise self.fault(frame, "its `beams` yields, and only `values` may")
+        pairs: FloatArray = self.call(frame, np.array, given, float)
+        if pairs.shape != (shape := (outlook.frames, 2)):
+            raise self.fault(frame, f"its beams have shape {pairs.shape}, not {shape}")
+        is_legal = (pairs >= 0) & (pairs < counts) & (pairs == np.floor(pairs))
+        if not is_legal.all():
+            row, end = np.argwhere(~is_legal)[0]
+            owner = ("UE", "BS")[end]
+            raise self.fault(
+                frame,
+                f"its beams name {owner} beam {pairs[row, end]:g} for frame {frame + row}, and the"
+                f" {owner} has beams 0 to {counts[end] - 1}",
+            )
+        return pairs.astype(np.int64)
+
+    def fault(self, frame: int, text: str) -> RunError:
+        return RunError(f"The scheduler {self.label} failed in frame {frame}: {text}.")
 
     def call(self, frame: int, function: Callable[..., _T], *arguments: Any) -> _T:
         try:
@@ -109,8 +136,7 @@ class PlanRun:
         return values
 
     def _fault(self, text: str) -> RunError:
-        frame = self._outlook.first_frame
-        return RunError(f"The scheduler {self._half.label} failed in frame {frame}: {text}.")
+        return self._half.fault(self._outlook.first_frame, text)
 
 
 def _as_work(planner: Planner, outlook: Outlook) -> Work[Any]:

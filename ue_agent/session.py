@@ -2,9 +2,11 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from common.arrays import FloatArray
+import numpy as np
+
+from common.arrays import FloatArray, IntArray
 from common.protocol.codec import PeerError
 from common.protocol.messages import Measurement, Plan, Report, Scsi, Welcome
 from common.rules import TODAY, Rules
@@ -28,14 +30,25 @@ class Course:
     mean_gain: list[float] = field(default_factory=list)  # if it has a forecast
     outlook: Outlook | None = None  # if there is a planner to show it to
 
+    def fix_beams(self, pairs: IntArray) -> None:
+        """Use these [frames, 2] beams, and make the outlook the forecast through them."""
+        assert self.outlook and self.outlook._channel
+        ue_beam, bs_beam = pairs.T
+        channel = self.outlook._channel.through(ue_beam, bs_beam, np.zeros(len(pairs)))
+        self.beams = list(zip(ue_beam.tolist(), bs_beam.tolist(), strict=True))
+        self.mean_gain = channel.mean_gain.tolist()
+        self.outlook = replace(
+            self.outlook, mean_gain=channel.mean_gain, _channel=channel, _newer_channel=lambda: None
+        )
+
 
 class Session:
     """Answers each measurement, under the plan that it last adopted.
 
     The machine asks it to `predict` a course, has the planner make V for that, and gives both back
     to `adopt`. Until then the old course and V stay in force, so frames can go on while it plans.
-    With `planned` beams the course fixes them. Otherwise each report names the best pair for the
-    orientation predicted one frame ahead.
+    With `planned` beams, or a scheduler's own, the course fixes them. Otherwise each report names
+    the best pair for the orientation predicted one frame ahead.
     """
 
     def __init__(self, welcome: Welcome, scsi: Scsi, rules: Rules = TODAY) -> None:
@@ -49,6 +62,7 @@ class Session:
         self.tracker = OrientationTracker(cell.tracking.predictor, cell.timing.frame_s)
         self.tracker.observe(scsi)
         self._estimate = make_estimate(cell, scsi)
+        self.beam_counts = self._estimate.beam_counts
         self._reports_yaw = self._estimate.has_sensor or not rules.reports_no_yaw_without_a_sensor
         self._bidder = Bidder(cell)
         self._course = Course(0, [])
@@ -104,7 +118,9 @@ class Session:
         fixed, row = self._course.beams, frame - self._course.first_frame
         # The next plan names the beams of its first frame, so the last row may stand for those.
         if fixed and 0 <= row <= len(fixed):
-            return fixed[row] if row < len(fixed) else fixed[-1]
+            pair = fixed[row] if row < len(fixed) else fixed[-1]
+            self._estimate.follow(pair, self.tracker.orientation, frame)
+            return pair
         return self._estimate.beams(self.tracker.orientation(frame))
 
     def hear(self, measured: Measurement) -> Report:

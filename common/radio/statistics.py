@@ -49,14 +49,23 @@ class ChannelStatistics:
         """Scheme 1: at each yaw, the beam pair with the greatest mean gain (eq. 3)."""
         still = (yaw_rad == yaw_rad[0]).all()
         yaws, back = (yaw_rad[:1], np.zeros(len(yaw_rad), int)) if still else (yaw_rad, slice(None))
-        sent = (self.rays * self.ray_gain)[:, None] * self._departure("gain")
         pairs, gains = [], []
         for part in self._in_parts(yaws):
-            means = (self._arrival("gain", part).transpose(0, 2, 1) @ sent).reshape(len(part), -1)
+            means = self.pair_gains(part).reshape(len(part), -1)
             pairs.append(means.argmax(axis=1))
             gains.append(means[np.arange(len(part)), pairs[-1]])
         ue_beam, bs_beam = np.divmod(np.concatenate(pairs)[back], self.bs_array.antennas)
         return Steering(yaw_rad, ue_beam, bs_beam, np.concatenate(gains)[back])
+
+    def pair_gains(self, yaw_rad: FloatArray) -> FloatArray:
+        """Return every pair's mean gain at each yaw (eq. 3): [yaws, UE beams, BS beams]."""
+        sent = (self.rays * self.ray_gain)[:, None] * self._departure("gain")
+        return self._arrival("gain", yaw_rad).transpose(0, 2, 1) @ sent
+
+    def through(self, yaw_rad: FloatArray, ue_beam: IntArray, bs_beam: IntArray) -> Steering:
+        """Return these pairs, one at each yaw, with their mean gains."""
+        pairs = Steering(yaw_rad, ue_beam, bs_beam, np.empty(0))
+        return replace(pairs, mean_gain=self._per_ray("gain", pairs) @ (self.rays * self.ray_gain))
 
     def lemma1_distribution(self, steering: Steering) -> GainDistribution:
         """Lemma 1: a ray counts in full if it falls in both beams, and else not at all."""

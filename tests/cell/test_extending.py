@@ -15,7 +15,7 @@ from bs_service.schedulers import SCHEDULERS
 from tests.support.cells import ROOT, command, paper, save, small
 
 PAGE = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
-MINE, PAPER_SCHEME = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+MINE, PAPER_SCHEME, STEADY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 def decisions(*arguments, **options):
@@ -31,6 +31,14 @@ def test_the_papers_scheme_on_the_public_api_decides_as_rollout_does(scenario):
     wanted = decisions(scenario, "rollout", **options)
     assert decisions(scenario, "scheme.py:PaperScheme", **options) == wanted
     assert decisions(scenario, "priced", **options) != wanted
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_beams_for_a_spread_of_yaws_are_the_papers_with_no_noise_and_others_with_it():
+    Path("steady.py").write_text(STEADY)
+    exact, noisy = (paper(tracking__sensor_rate_noise_deg_s=noise) for noise in (0, 60))
+    assert decisions(exact, "steady.py:Steady") == decisions(exact, "rollout")
+    assert decisions(noisy, "steady.py:Steady") != decisions(noisy, "rollout")
 
 
 def test_an_exchange_and_a_setting_reach_ues_in_other_processes():

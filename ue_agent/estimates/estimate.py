@@ -20,7 +20,10 @@ Facing = Callable[[int], Orientation]
 
 @dataclass
 class ChannelForecast(ABC):
-    """The best beam pair in each frame of a plan, and what Y will be through it."""
+    """A beam pair in each frame of a plan, at first the best, and what Y will be through it.
+
+    It keeps what the UE knew when it was made. A yaw error is [frames], and adds to the prediction.
+    """
 
     ue_beam: IntArray
     bs_beam: IntArray
@@ -29,6 +32,16 @@ class ChannelForecast(ABC):
     @abstractmethod
     def distribution(self, frames: IntArray, lemma1: bool) -> GainDistribution:
         """Of Y in some of the frames. `lemma1` asks for the paper's model, where there is one."""
+
+    @abstractmethod
+    def pair_gains(self, yaw_error_rad: FloatArray) -> FloatArray:
+        """Return every pair's mean gain: [frames, UE beams, BS beams]."""
+
+    @abstractmethod
+    def through(
+        self, ue_beam: IntArray, bs_beam: IntArray, yaw_error_rad: FloatArray
+    ) -> "ChannelForecast":
+        """Return the forecast for these pairs."""
 
     def distinct(self) -> tuple[IntArray, IntArray]:
         """The frames whose distributions differ, and for every frame its index among those."""
@@ -52,6 +65,7 @@ class ChannelForecast(ABC):
 class ChannelEstimate(ABC):
     """The session calls `observe` and then `beams` in every frame, and `forecast` at a plan."""
 
+    beam_counts: tuple[int, int]  # of the UE and of the BS
     listen_beam: int | None = None  # for the next sweep, if this kind uses sweeps
     # Whether a plan's statistics are mere look-ups, and so can be renewed at each sensor reading.
     is_tabulated = False
@@ -64,6 +78,9 @@ class ChannelEstimate(ABC):
 
     def observe(self, measured: Measurement, facing: Facing) -> None:  # noqa: B027
         """Take in a frame's measurement. Raise PeerError if it does not fit."""
+
+    def follow(self, pair: tuple[int, int], facing: Facing, frame: int) -> None:  # noqa: B027
+        """Called in place of `beams`, for a frame whose pair the plan has fixed."""
 
     @abstractmethod
     def beams(self, orientation: Orientation) -> tuple[int, int]:

@@ -17,6 +17,8 @@ _STEERED = 80
 # The serving pair's running gain, over what the map predicts, past which the map is corrected.
 _SURPRISE = 1.5
 _MOST_SURPRISE = 1000.0
+# A pair weaker than this share of the best hears by sidelobes, which the map predicts too roughly.
+_TELLING_SHARE = 0.1
 # A strong direction is due for a sweep by its power to this, over its coverage.
 _STRENGTH_POWER = 0.35
 
@@ -32,9 +34,14 @@ class Learned(Listener):
     def __init__(self, equipment: Equipment, frame_s: float) -> None:
         super().__init__(equipment, frame_s)
         self._map = PowerMap(self._panels, self._bs_beams)
-        self._steering = Steering(self._panels, equipment.rician_k_db)
+        self._steering = Steering(self._panels, self._bs_beams, equipment.rician_k_db)
         self._last_gains = np.zeros(0)
         self._surprise = 1.0
+        self._fixed_pair: tuple[int, int] | None = None
+
+    def follow(self, pair: tuple[int, int], facing: Facing, frame: int) -> None:
+        self._fixed_pair = pair
+        self._steering.beams(facing(frame))
 
     def forecast(self, angles_rad: FloatArray) -> ChannelForecast:
         return self._steering.forecast(angles_rad)
@@ -43,8 +50,10 @@ class Learned(Listener):
         return self._steering.beams(orientation)
 
     def _hear_serving(self, measured: Measurement, facing: Facing) -> None:
-        expected = self._steering.mean_gain
-        if not expected or (measured.ue_beam, measured.bs_beam) != self._steering.pair:
+        pair, expected = (measured.ue_beam, measured.bs_beam), self._steering.mean_gain
+        if pair != self._steering.pair:
+            expected = self._steering.mean_gain_of(*pair) if pair == self._fixed_pair else 0.0
+        if expected <= _TELLING_SHARE * self._steering.mean_gain:
             return
         self._surprise += self._smoothing * (measured.gain / expected - self._surprise)
         if not 1 / _SURPRISE < self._surprise < _SURPRISE:

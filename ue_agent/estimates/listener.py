@@ -31,6 +31,7 @@ class Listener(ChannelEstimate):
     def __init__(self, equipment: Equipment, frame_s: float) -> None:
         self._panels, self._aims, self._round = _codebook(tuple(equipment.panels))
         self._bs_beams = equipment.bs_panel.beams
+        self.beam_counts = self._panels.beams, self._bs_beams
         # The weight of a new frame in the running mean.
         variance = rician_variance(equipment.rician_k_db)
         self._smoothing = min(1.0, 2 * _DEVIATION**2 / (variance + _DEVIATION**2))

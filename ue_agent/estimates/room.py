@@ -1,6 +1,7 @@
 """What the estimates of a room share: their forecast, and a choice that rounding cannot sway."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,19 @@ LEAST_GAIN = 1e-30
 @dataclass
 class RicianForecast(ChannelForecast):
     rician_k_db: float
+    # From a yaw error: some tables of [UE beams, BS beams] mean gains, and which is each frame's.
+    tables: Callable[[FloatArray], tuple[FloatArray, IntArray]]
+
+    def pair_gains(self, yaw_error_rad: FloatArray) -> FloatArray:
+        tables, of_frame = self.tables(yaw_error_rad)
+        return tables[of_frame]
+
+    def through(
+        self, ue_beam: IntArray, bs_beam: IntArray, yaw_error_rad: FloatArray
+    ) -> ChannelForecast:
+        tables, of_frame = self.tables(yaw_error_rad)
+        mean_gain = tables[of_frame, ue_beam, bs_beam]
+        return replace(self, ue_beam=ue_beam, bs_beam=bs_beam, mean_gain=mean_gain)
 
     def distribution(self, frames: IntArray, lemma1: bool) -> GainDistribution:
         return rician_distribution(self.mean_gain[frames], self.rician_k_db, self.mean_gain.max())

@@ -30,9 +30,9 @@ class Steering:
     UE has turned far enough for the next best beam to have caught up.
     """
 
-    def __init__(self, panels: Panels, rician_k_db: float) -> None:
+    def __init__(self, panels: Panels, bs_beams: int, rician_k_db: float) -> None:
         prepare(__name__)
-        self._panels, self._rician_k_db = panels, rician_k_db
+        self._panels, self._bs_beam_count, self._rician_k_db = panels, bs_beams, rician_k_db
         self._spacing_rad = beam_spacing_rad(panels)
         # As last chosen: the pair, its mean gain, and every UE beam's gain in each direction.
         self.pair = (0, 0)
@@ -43,28 +43,46 @@ class Steering:
 
     def aim(self, directions: FloatArray, power: FloatArray, bs_beams: list[int]) -> None:
         """`directions` is [3, n], in the sensor's axes, and `power` is [bs_beams, n]."""
-        self._known = self._panels.axes, self._panels.shapes, directions, power
-        self._bs_beams = bs_beams
+        self._directions, self._power, self._bs_beams = directions, power, bs_beams
         self._holds_for_rad = -1.0
 
     def beams(self, orientation: Orientation) -> tuple[int, int]:
         if math.dist(orientation, self._chosen_at) > self._holds_for_rad:
-            ue_beam, column, self.mean_gain, turn, self.ue_gains = _choose(
-                *self._known, *orientation
+            ue_beam, row, self.mean_gain, turn, self.ue_gains = _choose(
+                self._panels.axes, self._panels.shapes, self._directions, self._power, *orientation
             )
-            self.pair = ue_beam, self._bs_beams[column]
+            self.pair = ue_beam, self._bs_beams[row]
             self._chosen_at, self._holds_for_rad = orientation, turn * self._spacing_rad
         return self.pair
 
+    def mean_gain_of(self, ue_beam: int, bs_beam: int) -> float:
+        """Return any pair's mean gain where `beams` last chose, or 0 if it is not known."""
+        if bs_beam not in self._bs_beams:
+            return 0.0
+        return float(self.ue_gains[ue_beam] @ self._power[self._bs_beams.index(bs_beam)])
+
     def forecast(self, angles_rad: FloatArray) -> RicianForecast:
         """Frames between which the UE hardly turns share one answer."""
+        known = self._panels.axes, self._panels.shapes, self._directions, self._power
+        power, bs_beams = self._power, np.array(self._bs_beams)
+
+        def tables(yaw_error_rad: FloatArray) -> tuple[FloatArray, IntArray]:
+            orientations, of_frame = self._distinct(angles_rad + np.outer(yaw_error_rad, (1, 0, 0)))
+            gains = np.zeros((len(orientations), self._panels.beams, self._bs_beam_count))
+            for table, orientation in zip(gains, orientations, strict=True):
+                table[:, bs_beams] = _choose(*known, *orientation)[-1] @ power.T
+            return gains, of_frame
+
+        orientations, of_frame = self._distinct(angles_rad)
+        choices = zip(*[_choose(*known, *one)[:3] for one in orientations], strict=True)
+        ue_beam, row, mean_gain = (np.array(column)[of_frame] for column in choices)
+        return RicianForecast(ue_beam, bs_beams[row], mean_gain, self._rician_k_db, tables)
+
+    def _distinct(self, angles_rad: FloatArray) -> tuple[list[list[float]], IntArray]:
+        """Return the orientations that differ enough, and for every frame its index among those."""
         steps = np.rint((angles_rad - angles_rad[0]) / (_LEAST_TURN * self._spacing_rad))
         moved = np.concatenate(([True], (steps[1:] != steps[:-1]).any(axis=1)))
-        choices = [_choose(*self._known, *angles)[:3] for angles in angles_rad[moved].tolist()]
-        back = np.cumsum(moved) - 1
-        ue_beam, column, mean_gain = (np.array(one)[back] for one in zip(*choices, strict=True))
-        bs_beam = np.array(self._bs_beams)[column]
-        return RicianForecast(ue_beam, bs_beam, mean_gain, self._rician_k_db)
+        return angles_rad[moved].tolist(), np.cumsum(moved) - 1
 
 
 @compiled(
@@ -75,13 +93,13 @@ def _choose(
     axes: FloatArray, shapes: IntArray, directions: FloatArray, power: FloatArray,
     yaw: float, pitch: float, roll: float,
 ) -> tuple[int, int, float, float, FloatArray]:  # fmt: skip
-    """Return the best UE beam and column of `power`, their mean gain, the turn for which they
+    """Return the best UE beam and row of `power`, their mean gain, the turn for which they
     will stay the best, and every UE beam's gain in each direction."""
     ue_gains = all_gains(axes, shapes, rotation((yaw, pitch, roll)).T @ directions)
     gains = ue_gains @ power.T
-    ue_beam, column = divmod(first_best(gains.ravel()), len(power))
-    mean_gain = float(gains[ue_beam, column])
+    ue_beam, row = divmod(first_best(gains.ravel()), len(power))
+    mean_gain = float(gains[ue_beam, row])
     gains[ue_beam] = 0
     lead = math.log((mean_gain + LEAST_GAIN) / (gains.max() + LEAST_GAIN))
     turn = min(max(lead / _CROSSING_SLOPE, _LEAST_TURN), _MOST_TURN)
-    return ue_beam, column, mean_gain, turn, ue_gains
+    return ue_beam, row, mean_gain, turn, ue_gains

@@ -36,14 +36,20 @@ class Swept(Listener):
         np.fill_diagonal(nearness, 0)
         self._neighbours = np.argsort(-nearness, axis=1)[:, :_NEIGHBOURS]
         self._nearness = np.take_along_axis(nearness, self._neighbours, axis=1)
-        self._serving, self._level, self._frames, self._next_best = 0, LEAST_GAIN, 0, 0.0
+        self._serving = 0  # the UE's beam in use
+        self._level = LEAST_GAIN  # its running mean gain
+        self._frames = 0  # in that mean
+        self._next_best = 0.0  # the highest gain of another beam
 
     def forecast(self, angles_rad: FloatArray) -> ChannelForecast:
-        """With no sensor, it expects no change."""
+        """With no sensor it expects no change, and it knows one pair for each of its beams."""
+        frames, table = len(angles_rad), np.zeros(self.beam_counts)
+        table[np.arange(len(table)), self._bs_beam] = self._gain
         pair = self._serving, self._bs_beam[self._serving]
-        ue_beam, bs_beam = (np.full(len(angles_rad), beam) for beam in pair)
-        gain = np.full(len(angles_rad), self._level)
-        return RicianForecast(ue_beam, bs_beam, gain, self._rician_k_db)
+        table[pair] = self._level
+        ue_beam, bs_beam, gain = (np.full(frames, one) for one in (*pair, self._level))
+        tables = table[None], np.zeros(frames, dtype=np.int64)
+        return RicianForecast(ue_beam, bs_beam, gain, self._rician_k_db, lambda _: tables)
 
     def _best_pair(self, orientation: Orientation) -> tuple[int, int]:
         return self._serving, self._bs_beam[self._serving]

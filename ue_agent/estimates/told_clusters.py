@@ -28,8 +28,19 @@ class _AtYaws(ChannelForecast):
             return self.statistics.lemma1_distribution(steering)
         return self.statistics.matched_distribution(steering)
 
+    def pair_gains(self, yaw_error_rad: FloatArray) -> FloatArray:
+        return self.statistics.pair_gains(self.yaw_rad + yaw_error_rad)
+
+    def through(
+        self, ue_beam: IntArray, bs_beam: IntArray, yaw_error_rad: FloatArray
+    ) -> ChannelForecast:
+        pairs = self.statistics.through(self.yaw_rad + yaw_error_rad, ue_beam, bs_beam)
+        return _AtYaws(ue_beam, bs_beam, pairs.mean_gain, pairs.yaw_rad, self.statistics)
+
     def distinct(self) -> tuple[IntArray, IntArray]:
-        _, frames, back = np.unique(self.yaw_rad, return_index=True, return_inverse=True)
+        pairs = self.ue_beam * self.statistics.bs_array.beams + self.bs_beam
+        cases = self.yaw_rad + 1j * pairs  # one number each, which is quicker to sort than rows
+        _, frames, back = np.unique(cases, return_index=True, return_inverse=True)
         return frames, back
 
 
@@ -37,6 +48,7 @@ class ToldClusters(ChannelEstimate):
     """Scheme 1 of the paper, worked out at exactly the yaws that are asked for."""
 
     def __init__(self, clusters: list[Cluster], radio: Radio) -> None:
+        self.beam_counts = radio.ue_antennas, radio.bs_antennas
         self._statistics = ChannelStatistics(clusters, radio)
 
     def beams(self, orientation: Orientation) -> tuple[int, int]:
@@ -58,6 +70,7 @@ class TabulatedClusters(ChannelEstimate):
     is_tabulated = True
 
     def __init__(self, clusters: list[Cluster], radio: Radio) -> None:
+        self.beam_counts = radio.ue_antennas, radio.bs_antennas
         self._steps = steps = max(1440, 16 * radio.ue_antennas)
         self._circle = _AtYaws(
             ue_beam=np.full(steps, -1),
@@ -80,10 +93,8 @@ class TabulatedClusters(ChannelEstimate):
         self._fill(steps)
         circle = self._circle
         beams = circle.ue_beam[steps], circle.bs_beam[steps]
-        return _AtSteps(*beams, circle.mean_gain[steps], steps, self)
-
-    def distribution(self, steps: IntArray, lemma1: bool) -> GainDistribution:
-        return self._circle.distribution(steps, lemma1)
+        gain, yaw_rad = circle.mean_gain[steps], circle.yaw_rad[steps]
+        return _AtSteps(*beams, gain, yaw_rad, circle.statistics, steps, self)
 
     def table_of(
         self, statistic: Statistic, cell: Cell, lemma1: bool, steps_per_slice: int
@@ -107,12 +118,9 @@ class TabulatedClusters(ChannelEstimate):
 
 
 @dataclass
-class _AtSteps(ChannelForecast):
+class _AtSteps(_AtYaws):
     steps: IntArray
     estimate: TabulatedClusters
-
-    def distribution(self, frames: IntArray, lemma1: bool) -> GainDistribution:
-        return self.estimate.distribution(self.steps[frames], lemma1)
 
     def tabulate(
         self, statistic: Statistic, cell: Cell, lemma1: bool, frames_per_slice: int

@@ -24,7 +24,9 @@ class ToldPathsEstimate(ChannelEstimate):
     def __init__(self, equipment: Equipment, paths: ChannelUpdate | None) -> None:
         self._at_bs = Panels([equipment.bs_panel])
         self._bs_beams = list(range(self._at_bs.beams))
-        self._steering = Steering(Panels(equipment.panels), equipment.rician_k_db)
+        panels = Panels(equipment.panels)
+        self.beam_counts = panels.beams, self._at_bs.beams
+        self._steering = Steering(panels, self._at_bs.beams, equipment.rician_k_db)
         self._news = None if paths is None else _checked(paths)
 
     def observe(self, measured: Measurement, facing: Facing) -> None:

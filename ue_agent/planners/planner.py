@@ -1,5 +1,9 @@
 """The UE half of a scheduler: it makes V, perhaps in an exchange with the BS half."""
 
+import inspect
+from collections.abc import Callable
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from common.settings import Configured
@@ -8,7 +12,11 @@ from ue_agent.planners.steps import Work
 
 
 class Planner(Configured):
-    """One object serves one UE for one run, and `names` holds only that UE's name."""
+    """One object serves one UE for one run, and `names` holds only that UE's name.
+
+    It may have a method `beams(self, outlook)`, which runs before `values` and returns the UE's
+    and the BS's beam for each frame, as [frames, 2]. None leaves the plan to `tracking.beams`.
+    """
 
     def prepare_ue(self) -> None:
         """Do slow set-up here. It runs at the UE before it joins, when no timeout counts."""
@@ -20,3 +28,18 @@ class Planner(Configured):
         generator, it may first yield `Ask`, `Pause` and `Provisional`.
         """
         raise NotImplementedError("the scheduler has no values(self, outlook) method")
+
+
+def beams_method(planner: type[Planner]) -> Callable[[Planner, Outlook], Any] | None:
+    """Return the class's `beams(self, outlook)`, if it has one.
+
+    A scheduler may use the name `beams` for something else. So the method counts only if its
+    argument is `outlook`, has the name that it has in `values`, or starts with an underscore.
+    """
+    method = getattr(planner, "beams", None)
+    if not inspect.isfunction(method):
+        return None
+    arguments = list(inspect.signature(method).parameters)[1:]
+    names = "outlook", *list(inspect.signature(planner.values).parameters)[1:2]
+    is_ours = len(arguments) == 1 and (arguments[0] in names or arguments[0].startswith("_"))
+    return method if is_ours else None
