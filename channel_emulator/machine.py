@@ -48,6 +48,7 @@ class Emulator(Machine):
 
     def __init__(self, setup: EmulatorSetup) -> None:
         super().__init__(EMULATOR, setup)
+        setup.prepare()
         self._setup = setup
         self._scenario = setup.scenario
         self._names = setup.scenario.names

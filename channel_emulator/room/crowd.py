@@ -6,11 +6,14 @@ work and the memory for any frame. Points on the floor are complex numbers, x + 
 """
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.room.motion import held_inside
+from channel_emulator.room.players import Player
 from channel_emulator.sensor import Motion
 from common.arrays import FloatArray, IntArray
 from common.pose import Poses
@@ -38,6 +41,21 @@ _CATCH_UP_M_S = 0.5
 _DECIMALS = 7
 _ROUNDING_M = 1e-5
 _TINY = 1e-12
+
+
+def as_a_crowd(
+    players: list[Player], ues: list[UeTable], room: Room, frame_s: float, seed: int
+) -> list[Player]:
+    """Return the players of these resolved UEs. If any roams, all with a body are one crowd."""
+    if not any(ue.roam for ue in ues):
+        return players
+    bodies, together = [ue for ue, player in enumerate(players) if player.has_body], list(players)
+    own = [players[ue].motion for ue in bodies]
+    crowd = Crowd([ues[ue] for ue in bodies], own, room, frame_s, seed)
+    for member, ue in enumerate(bodies):
+        motion, held_back = partial(crowd.poses, member), None if ues[ue].roam else own[member]
+        together[ue] = replace(players[ue], motion=motion, own_motion=held_back)
+    return together
 
 
 class Crowd:

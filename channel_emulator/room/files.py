@@ -1,12 +1,16 @@
 """What a room's files hold: recorded poses, and ray tracers' paths."""
 
 from pathlib import PurePath
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from channel_emulator.room.motion import RECORDING_ROWS
+from channel_emulator.room.crowd import as_a_crowd
+from channel_emulator.room.motion import RECORDING_ROWS, player_motion
+from channel_emulator.room.players import Player
 from channel_emulator.room.traced import TracedLink, traced_link
+from channel_emulator.room.world import RoomWorld
 from common.arrays import FloatArray
 from common.errors import InputError
 from common.protocol.messages import FileRecord
@@ -26,6 +30,7 @@ _OWN_TILT = (
 class RoomFiles(StrictModel):
     """Each is kept once, at the file's own times, however many UEs play it."""
 
+    KERNELS: ClassVar[tuple[str, ...]] = ("channel_emulator.room", "common.radio.panels")
     recordings: list[bytes] = Field(default_factory=list)  # float64 [RECORDING_ROWS, samples]
     recording_of: dict[str, int] = Field(default_factory=dict)  # by UE
     links: list[TracedLink] = Field(default_factory=list)
@@ -39,6 +44,16 @@ class RoomFiles(StrictModel):
 
     def link(self, ue: str) -> TracedLink | None:
         return self.links[self.link_of[ue]] if ue in self.link_of else None
+
+    def world(self, resolved: Scenario, seed: int) -> RoomWorld:
+        room, ues, frame_s = resolved.room, resolved.ue, resolved.timing.frame_s
+        assert room
+        own = [player_motion(ue, room, frame_s, seed, self.recording(ue.name)) for ue in ues]
+        players = [
+            Player(ue.name, ue.worn_panels, motion, self.link(ue.name), bool(ue.position_m))
+            for ue, motion in zip(ues, own, strict=True)
+        ]
+        return RoomWorld(resolved.cell, room, as_a_crowd(players, ues, room, frame_s, seed), seed)
 
     def check_length(self, ue: UeTable, frames: int, frame_s: float) -> None:
         recording, link = self.recording(ue.name), self.link(ue.name)

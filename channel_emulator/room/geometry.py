@@ -1,52 +1,62 @@
 """Every player's paths and beam gains, for several moments at once."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from channel_emulator.room.bodies import Shadows, shadows
+from channel_emulator.room.bodies import shadows
 from channel_emulator.room.images import Images, wavelength_m
+from channel_emulator.room.pairs import best_pairs, pair_means
 from channel_emulator.room.players import Player
 from common.arrays import FloatArray, IntArray
-from common.pose import rotations
+from common.compiled import compiled, lanes
+from common.pose import Poses, rotations
 from common.radio.panels import Panels
 from common.scenario.room import Panel, Room
 
-# A block's table of beam gains holds about this many numbers, so that it stays in the cache.
-_GAINS_PER_BLOCK = 400_000
-_MOST_MOMENTS = 40
+
+class Best(NamedTuple):
+    """Of each UE's best beam pair. All are [moments, UEs]."""
+
+    gain: FloatArray
+    clear_gain: FloatArray  # of the pair that would be best with no bodies
+    clear_pair: IntArray  # that pair: UE beam × BS beams + BS beam
 
 
 @dataclass(frozen=True)
 class Geometry:
     """Arrays open with [moments, UEs] unless they say otherwise. Directions are in the room's axes.
 
-    The band is wide, so paths add in power: a pair's mean gain is the sum over the paths of
-    `gains` · `passed` · `ue_gains[ue_beam]` · `bs_gains[bs_beam]`.
+    A pair's mean gain is the sum over the paths of `blocked_gains` and both beams' gains.
     """
 
     angles_rad: FloatArray  # [..., 3]
     position_m: FloatArray  # [..., 3]
     gains: FloatArray  # [..., paths]: between isotropic antennas, with no bodies
     passed: FloatArray  # [..., paths]: the share of that which the bodies let by
+    blocked_gains: FloatArray  # [..., paths]: the product of those two
+    blocker: IntArray  # [..., paths]: as in `Shadows`
     lengths_m: FloatArray  # [..., paths]
     departures: FloatArray  # [..., paths, 3]
     arrivals: FloatArray  # [..., paths, 3]
     ue_gains: FloatArray  # [UE beams, moments, UEs, paths]; 0 for a beam that the UE lacks
     bs_gains: FloatArray  # [BS beams, moments, UEs, paths]
     corners_m: FloatArray  # as in `Paths`, of the box's paths
-    shadows: Shadows | None
 
-    @cached_property
-    def blocked_gains(self) -> FloatArray:
-        return self.gains * self.passed
+    def means(self, moment: int, pairs: IntArray) -> FloatArray:
+        """[UEs]: the mean gain of each UE's pair, given as [UE or BS beam, UEs]."""
+        means = np.zeros(pairs.shape[1])
+        pair_means(self.blocked_gains, self.ue_gains, self.bs_gains, moment, pairs, means)
+        return means
 
-    def through(self, moment: int, ue_beams: list[int], bs_beams: list[int]) -> FloatArray:
+    def through(self, moment: int, pairs: IntArray) -> FloatArray:
         """[UEs, paths]: both beams' gain on each path."""
-        ues = np.arange(len(ue_beams))
-        return self.ue_gains[ue_beams, moment, ues] * self.bs_gains[bs_beams, moment, ues]
+        ues = np.arange(pairs.shape[1])
+        return np.asarray(
+            self.ue_gains[pairs[0], moment, ues] * self.bs_gains[pairs[1], moment, ues]
+        )
 
     def pair_gains(self, ue: int, gains: FloatArray) -> FloatArray:
         """[moments, UE beams, BS beams], for path gains such as `blocked_gains`.
@@ -57,18 +67,10 @@ class Geometry:
         return self.ue_gains[:, :, ue].transpose(1, 0, 2) @ at_bs.transpose(1, 2, 0)
 
     @cached_property
-    def best(self) -> tuple[FloatArray, FloatArray, IntArray]:
-        """The best pair's mean gain; that with no bodies; and the latter pair's flat index."""
-        moments, ues, _ = self.gains.shape
-        (blocked, clear), pair = np.empty((2, moments, ues)), np.empty((moments, ues), dtype=int)
-        every = np.arange(moments)
-        for ue in range(ues):
-            pairs = self.pair_gains(ue, self.gains).reshape(moments, -1)
-            pair[:, ue] = pairs.argmax(axis=1)
-            blocked[:, ue] = clear[:, ue] = pairs[every, pair[:, ue]]
-            if self.shadows:
-                blocked[:, ue] = self.pair_gains(ue, self.blocked_gains).max(axis=(1, 2))
-        return blocked, clear, pair
+    def best(self) -> Best:
+        both = np.array((self.blocked_gains, self.gains))
+        gain, pair = best_pairs(both, self.ue_gains, self.bs_gains)
+        return Best(gain[0], gain[1], pair[1])
 
 
 class Surveyor:
@@ -88,48 +90,51 @@ class Surveyor:
         # A file does not say where its paths run, so no body can be found on them.
         self._blocks = np.outer([p.has_body for p in players], [not p.traced for p in players])
         self._blocks &= ~np.eye(len(players), dtype=bool) & room.blockage
-        per_moment = len(players) * self._paths * (self._ue_beams + self.bs.beams + len(players))
-        per_moment = max(per_moment, self._ue_beams * self.bs.beams)
-        self.moments_per_block = min(max(_GAINS_PER_BLOCK // per_moment, 1), _MOST_MOMENTS)
+        self.gains_per_moment = len(players) * self._paths * (self._ue_beams + self.bs.beams)
 
-    def survey(self, frames: IntArray, angles_rad: FloatArray, position_m: FloatArray) -> Geometry:
+    def survey(self, frames: IntArray, poses: Poses) -> Geometry:
         """The poses are [moments, UEs, 3], in these frames."""
-        shape = position_m.shape[:2]
-        places_m = np.ascontiguousarray(position_m.transpose(2, 0, 1))
-        box = self.images.paths(places_m.reshape(3, -1))
-        # The rows are those of a `TracedLink`.
-        table = np.zeros((8, *shape, self._paths))
-        of_box = table.reshape(8, -1, self._paths)[..., : len(box.gains)].swapaxes(1, 2)
-        of_box[0], of_box[1], of_box[2:5], of_box[5:] = box[:4]
+        places_m = np.ascontiguousarray(poses.position_m.transpose(2, 0, 1))
+        table, corners_m = self.images.paths(places_m.reshape(3, -1), self._paths)
+        table = table.reshape(8, *places_m.shape[1:], -1)
         for ue, link in self._traced.items():
             table[:, :, ue] = 0
             table[:, :, ue, : link.paths] = link.at(frames, self._frame_ms)
-        found, passed = None, np.ones_like(table[0])
-        if self._blocks.any():
-            wave_m = wavelength_m(self._room)
-            found = shadows(box.corners_m, self.images.reflections, places_m, self._blocks, wave_m)
-            loss_db = np.bincount(found.link * self._paths + found.path, found.loss_db, passed.size)
-            passed = np.exp(loss_db * (-math.log(10) / 10)).reshape(passed.shape)
-        departures, arrivals = np.moveaxis(table[2:5], 0, -1), np.moveaxis(table[5:], 0, -1)
-        on_head = np.einsum("muij,imup->jmup", rotations(angles_rad), table[5:])
+        reflections, wave_m = self.images.reflections, wavelength_m(self._room)
+        passed, blocker = shadows(
+            corners_m, reflections, places_m, self._blocks, wave_m, self._paths
+        )
+        departures, arrivals = table[2:5].transpose(1, 2, 3, 0), table[5:].transpose(1, 2, 3, 0)
+        on_head = _on_head(rotations(poses.angles_rad), table[5:])
         return Geometry(
-            angles_rad=angles_rad,
-            position_m=position_m,
+            angles_rad=poses.angles_rad,
+            position_m=poses.position_m,
             gains=table[0],
             passed=passed,
+            blocked_gains=table[0] * passed,
+            blocker=blocker,
             lengths_m=table[1],
             departures=departures,
             arrivals=arrivals,
-            ue_gains=self._ue_gains(np.moveaxis(on_head, 0, -1)),
-            bs_gains=np.moveaxis(self.bs.gains(departures), -1, 0),
-            corners_m=box.corners_m,
-            shadows=found,
+            ue_gains=self._ue_gains(on_head.transpose(1, 2, 3, 0)),
+            bs_gains=self.bs.gains(departures).transpose(3, 0, 1, 2),
+            corners_m=corners_m,
         )
 
     def _ue_gains(self, directions: FloatArray) -> FloatArray:
         if len(self._alike) == 1:
-            return np.moveaxis(self._alike[0][0].gains(directions), -1, 0)
+            return self._alike[0][0].gains(directions).transpose(3, 0, 1, 2)
         gains = np.zeros((self._ue_beams, *directions.shape[:-1]))
         for panels, ues in self._alike:
-            gains[: panels.beams, :, ues] = np.moveaxis(panels.gains(directions[:, ues]), -1, 0)
+            gains[: panels.beams, :, ues] = panels.gains(directions[:, ues]).transpose(3, 0, 1, 2)
         return gains
+
+
+@compiled("(f8[:, :, :, ::1], f8[:, :, :, ::1])")
+def _on_head(axes: FloatArray, directions: FloatArray) -> FloatArray:
+    """Directions [3, moments, UEs, paths] in each UE's own `axes` [moments, UEs, 3, 3]."""
+    turned = np.zeros(directions.shape)
+    for m, ue, own, axis in np.ndindex(axes.shape):
+        for path in lanes(directions.shape[3]):
+            turned[own, m, ue, path] += axes[m, ue, axis, own] * directions[axis, m, ue, path]
+    return turned

@@ -6,12 +6,12 @@ from the BS to one of the UE's images. It crosses a plane wherever the real path
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from common.arrays import FloatArray, IntArray
+from common.compiled import compiled, lanes, where
 from common.scenario.room import MATERIALS, MaterialName, Room
 
 LIGHT_M_S = 299_792_458.0
@@ -24,10 +24,9 @@ _TINY = 1e-30
 class Paths(NamedTuple):
     """Every path to each of several places. Directions point away from their own antenna."""
 
-    gains: FloatArray  # [paths, places]: linear, between isotropic antennas
-    lengths_m: FloatArray  # [paths, places]
-    departures: FloatArray  # [3, paths, places]
-    arrivals: FloatArray  # [3, paths, places]
+    # [8, places, paths]: the gain between isotropic antennas, the length, and then the x, y and z
+    # of the departure and of the arrival.
+    table: FloatArray
     corners_m: FloatArray  # [reflections + 2, 3, paths, places]: from the BS; the UE fills the end
 
 
@@ -43,105 +42,147 @@ def permittivity(name: MaterialName, carrier_ghz: float) -> complex:
     return complex(material.permittivity, -loss)
 
 
-class _Planes(NamedTuple):
-    """What the paths of one number of reflections cross. Arrays are [reflections, paths]."""
-
-    paths: slice
-    axis: IntArray  # the plane's normal
-    at_m: FloatArray  # where it cuts that axis
-    permittivity: NDArray[np.complex128]
-
-
 class Images:
     """Holds what does not depend on where a UE is. Paths with fewer reflections come first."""
 
     def __init__(self, room: Room) -> None:
-        self._room, most = room, room.reflections
-        self._size_m = np.array(room.size_m)[:, None, None]
-        self._bs_m = np.array(room.bs.position_m)[:, None, None]
+        most = room.reflections
         cells = np.array(list(itertools.product(range(-most, most + 1), repeat=3)))
         counts = np.abs(cells).sum(axis=1)
-        cells = np.concatenate([cells[counts == count] for count in range(most + 1)])
-        self.reflections: IntArray = np.abs(cells).sum(axis=1)  # of each path
-        mirrored = cells.T[..., None] % 2
-        self._flip = 1.0 - 2 * mirrored
-        self._shift_m = (cells.T[..., None] + mirrored) * self._size_m - self._bs_m
-        self._planes = [self._planes_of(cells, count) for count in range(1, most + 1)]
+        # [paths, 3]: how many rooms away each image lies.
+        self._cells = np.concatenate([cells[counts == count] for count in range(most + 1)])
+        self.reflections: IntArray = np.abs(self._cells).sum(axis=1)  # of each path
+        self._box_m = np.array([room.size_m, room.bs.position_m], dtype=float)
+        surfaces = room.walls, room.floor, room.ceiling
+        self._permittivities = np.array([permittivity(one, room.carrier_ghz) for one in surfaces])
+        self._wavelength_m = wavelength_m(room)
 
-    def paths(self, places_m: FloatArray) -> Paths:
-        """`places_m` is [3, places]."""
-        lines_m = self._flip * places_m[:, None] + self._shift_m
-        lengths_m = np.sqrt((lines_m * lines_m).sum(axis=0))
-        departures = lines_m / (lengths_m + _TINY)
-        gains = (wavelength_m(self._room) / (4 * math.pi) / np.maximum(lengths_m, _NEAREST_M)) ** 2
-        corners_m = np.empty((len(self._planes) + 2, *lines_m.shape))
-        corners_m[0], corners_m[1:] = self._bs_m, places_m[:, None]
-        for planes in self._planes:
-            some, own = planes.paths, np.arange(planes.paths.start, planes.paths.stop)
-            to_plane_m = planes.at_m[..., None] - self._bs_m[planes.axis, 0]
-            shares = to_plane_m / lines_m[planes.axis, own]  # of the way, at each crossing
-            order = shares.argsort(axis=0)
-            shares = np.take_along_axis(shares, order, axis=0)
-            unfolded_m = self._bs_m + shares[:, None] * lines_m[:, some]
-            unfolded_m -= 2 * self._size_m * np.rint(unfolded_m / (2 * self._size_m))
-            corners_m[1 : len(shares) + 1, :, some] = np.abs(unfolded_m)
-            gains[some] *= _reflected_share(departures[:, some], planes, order)
-        return Paths(gains, lengths_m, departures, -self._flip * departures, corners_m)
-
-    def _planes_of(self, cells: IntArray, count: int) -> _Planes:
-        room, found = self._room, np.flatnonzero(self.reflections == count)
-        crossed = [
-            [(axis, k) for axis, n in enumerate(cell) for k in range(min(n, 0) + 1, max(n, 0) + 1)]
-            for cell in cells[found].tolist()
-        ]
-        axis, number = np.array(crossed).T
-        names = room.walls, room.floor, room.ceiling
-        materials = np.array([permittivity(name, room.carrier_ghz) for name in names])
-        surface = np.where(axis == 2, 1 + number % 2, 0)
-        at_m = number * np.array(room.size_m)[axis]
-        return _Planes(slice(found[0], found[-1] + 1), axis, at_m, materials[surface])
+    def paths(self, places_m: FloatArray, columns: int) -> Paths:
+        """`places_m` is [3, places]. Paths of no gain fill the table up to `columns`."""
+        paths, places = len(self._cells), places_m.shape[1]
+        table = np.zeros((8, places, columns))
+        corners_m = np.empty((self.reflections[-1] + 2, 3, paths, places))
+        corners_m[0], corners_m[1:] = self._box_m[1, :, None, None], places_m[:, None]
+        _trace(
+            places_m, self._cells, self._box_m, self._permittivities, self._wavelength_m,
+            table, corners_m,
+        )  # fmt: skip
+        return Paths(table, corners_m)
 
 
-def _reflected_share(directions: FloatArray, planes: _Planes, order: IntArray) -> FloatArray:
-    """½‖T‖², where T is the product of the reflections' Fresnel matrices, in the order met.
+@compiled("void(f8[:, ::1], i8[:, ::1], f8[:, ::1], c16[::1], f8, f8[:, :, ::1], f8[:, :, :, ::1])")
+def _trace(
+    places_m: FloatArray,
+    cells: IntArray,
+    box_m: FloatArray,
+    permittivities: Any,
+    wavelength_m: float,
+    table: FloatArray,
+    corners_m: FloatArray,
+) -> None:
+    """Follow each unfolded line through its planes, in the order met.
 
-    On the unfolded line the wave keeps its direction k. A plane with normal n scales the field
-    along k × n (TE) by one coefficient, and the field across that (TM) by the other.
+    A path's gain has the factor ½‖T‖², where T is the product of its Fresnel matrices. On the
+    unfolded line the wave keeps its direction, so T is 2 × 2, between two axes across the line.
     """
-    normal = directions[planes.axis, np.arange(directions.shape[1])]
-    cosine, epsilon = np.abs(normal), planes.permittivity[..., None]
-    root = np.sqrt(epsilon - 1 + cosine * cosine)
-    te = (cosine - root) / (cosine + root)
-    tm = (root - epsilon * cosine) / (root + epsilon * cosine)
-    if len(te) <= 2:
-        return _share_of_one_or_two(te, tm, normal, planes.axis)
-    # T starts as the projection across the path.
-    field = (np.eye(3)[..., None, None] - directions * directions[:, None]).astype(complex)
-    across = np.cross(directions[:, None], np.eye(3)[:, planes.axis, None], axis=0)
-    across /= np.linalg.norm(across, axis=0) + _TINY
-    across = np.take_along_axis(across, order[None], axis=1).swapaxes(0, 1)
-    te, tm = (np.take_along_axis(one, order, axis=0) for one in (te, tm))
-    for unit, along, other in zip(across, te, tm, strict=True):
-        field = other * field + (along - other) * unit[:, None] * (unit[:, None] * field).sum(0)
-    share: FloatArray = _power(field).sum(axis=(0, 1)) / 2
-    return share
+    places = places_m.shape[1]
+    size_m, bs_m = box_m[0], box_m[1]
+    line_m, ahead, way_m = np.empty((3, places)), np.empty((3, places)), np.empty(places)
+    met, normal, share = np.empty((3, places)), np.empty((3, places)), np.empty(places)
+    t = np.empty((4, places), np.complex128)
+    for path in range(len(cells)):
+        met[:], t[:], way_m[:] = 0, 0, 0  # `met` counts the planes crossed so far
+        t[0], t[3] = 1, 1
+        for axis in range(3):
+            cell = cells[path, axis]
+            flip, shift_m = 1 - 2 * (cell % 2), (cell + cell % 2) * size_m[axis] - bs_m[axis]
+            for n in lanes(places):
+                line_m[axis, n] = flip * places_m[axis, n] + shift_m
+                way_m[n] += line_m[axis, n] ** 2
+        way_m[:] = np.sqrt(way_m)
+        for axis in range(3):
+            for n in lanes(places):
+                ahead[axis, n] = line_m[axis, n] / (way_m[n] + _TINY)
+        for bounce in range(1, np.abs(cells[path]).sum() + 1):
+            for n in lanes(places):
+                at_x = _crossing(line_m[0, n], met[0, n], size_m[0], bs_m[0])
+                at_y = _crossing(line_m[1, n], met[1, n], size_m[1], bs_m[1])
+                at_z = _crossing(line_m[2, n], met[2, n], size_m[2], bs_m[2])
+                is_x = (at_x <= at_y) & (at_x <= at_z)
+                is_y = (at_y < at_x) & (at_y <= at_z)
+                share[n] = where(is_x, at_x, where(is_y, at_y, at_z))
+                normal[0, n], normal[1, n], normal[2, n] = is_x, is_y, 1.0 - is_x - is_y
+            for axis in range(3):
+                from_m, side_m = bs_m[axis], size_m[axis]
+                for n in lanes(places):
+                    at_m = from_m + share[n] * line_m[axis, n]
+                    at_m -= 2 * side_m * np.rint(at_m * (0.5 / side_m))
+                    corners_m[bounce, axis, path, n] = np.abs(at_m)
+                    met[axis, n] += normal[axis, n]
+            _reflect(t, ahead, normal, corners_m[bounce, 2, path], size_m[2], permittivities)
+        for n in lanes(places):
+            kept = (power(t[0, n]) + power(t[1, n]) + power(t[2, n]) + power(t[3, n])) / 2
+            table[0, n, path], table[1, n, path] = (
+                kept * spreading(way_m[n], wavelength_m),
+                way_m[n],
+            )
+        for axis in range(3):
+            back = 2 * (cells[path, axis] % 2) - 1
+            for n in lanes(places):
+                table[2 + axis, n, path] = ahead[axis, n]
+                table[5 + axis, n, path] = back * ahead[axis, n]
 
 
-def _share_of_one_or_two(
-    te: NDArray[np.complex128], tm: NDArray[np.complex128], normal: FloatArray, axis: IntArray
-) -> FloatArray:
-    """The same in closed form: with so few reflections, neither phases nor order matter."""
-    te_power, tm_power = _power(te), _power(tm)
-    if len(te) == 1:
-        return np.asarray((te_power[0] + tm_power[0]) / 2)
-    # The squared cosine of the angle between the two TE directions.
-    squares = normal * normal
-    aligned = squares.prod(axis=0) / np.maximum((1 - squares).prod(axis=0), _TINY)
-    aligned = np.where((axis[0] == axis[1])[:, None], 1, np.minimum(aligned, 1))
-    kept = te_power[0] * te_power[1] + tm_power[0] * tm_power[1]
-    swapped = te_power[0] * tm_power[1] + tm_power[0] * te_power[1]
-    return np.asarray((aligned * kept + (1 - aligned) * swapped) / 2)
+@compiled()
+def _reflect(
+    t: Any, ahead: FloatArray, normal: FloatArray, z_m: FloatArray, height_m: float, materials: Any
+) -> None:
+    """Multiply each T, given by its four entries, by the Fresnel matrix of a plane at height z."""
+    wall, floor, ceiling = materials[0], materials[1], materials[2]
+    places = len(z_m)
+    te, extra = np.empty(places, np.complex128), np.empty(places, np.complex128)
+    a, b = np.empty(places), np.empty(places)
+    for n in lanes(places):
+        east, north, up = ahead[0, n], ahead[1, n], ahead[2, n]
+        level = normal[0, n] * east + normal[1, n] * north
+        is_high = normal[2, n] * (z_m[n] > height_m / 2)
+        material = (1 - normal[2, n]) * wall + (normal[2, n] - is_high) * floor + is_high * ceiling
+        te[n], tm = fresnel(material, np.abs(level + normal[2, n] * up))
+        # The field in the plane of incidence (TM) lies along (a, b), the normal's shadow.
+        a[n] = normal[1, n] * east - normal[0, n] * north
+        b[n] = normal[2, n] * (east * east + north * north) - up * level
+        extra[n] = (tm - te[n]) * (1 / (a[n] ** 2 + b[n] ** 2 + _TINY))
+    for column in range(2):
+        upper, lower = t[column], t[2 + column]
+        for n in lanes(places):
+            along = extra[n] * (a[n] * upper[n] + b[n] * lower[n])
+            upper[n], lower[n] = te[n] * upper[n] + a[n] * along, te[n] * lower[n] + b[n] * along
 
 
-def _power(field: NDArray[np.complex128]) -> FloatArray:
-    return field.real**2 + field.imag**2
+@compiled()
+def _crossing(line_m: Any, met: Any, side_m: float, from_m: float) -> Any:
+    """The share of a line's way at which it meets its next plane of one axis."""
+    return np.abs(where(line_m > 0, met + 1, -met) * side_m - from_m) / (np.abs(line_m) + _TINY)
+
+
+@compiled()
+def fresnel(permittivity: Any, cosine: Any) -> tuple[Any, Any]:
+    """A thick wall's TE and TM coefficients, with the signs that they have on an unfolded line."""
+    # The root of ε − sin²θ, in real numbers, which are much quicker.
+    real, imaginary = permittivity.real - 1 + cosine * cosine, permittivity.imag
+    root_real = np.sqrt((np.sqrt(real * real + imaginary * imaginary) + real) / 2)
+    root, scaled = root_real + 1j * (imaginary / (2 * root_real)), permittivity * cosine
+    te = (cosine - root) * np.conj(cosine + root) * (1 / power(cosine + root))
+    tm = (root - scaled) * np.conj(root + scaled) * (1 / power(root + scaled))
+    return te, tm
+
+
+@compiled()
+def spreading(length_m: Any, wavelength_m: float) -> Any:
+    """The gain of free space."""
+    return (wavelength_m / (4 * math.pi) / np.maximum(length_m, _NEAREST_M)) ** 2
+
+
+@compiled()
+def power(field: Any) -> Any:
+    return field.real * field.real + field.imag * field.imag

@@ -39,6 +39,17 @@ def todays_bs_setup(setup: dict[str, Any], trace_format: int) -> dict[str, Any]:
     }
 
 
+def todays_emulator_setup(setup: dict[str, Any], trace_format: int) -> dict[str, Any]:
+    """The same for an emulator's setup, which held the fields of both worlds side by side."""
+    if trace_format >= 3:
+        return setup
+    if setup["scenario"].get("room"):
+        contents = setup.get("room_files", {})
+    else:
+        contents = {key: setup.get(key, {}) for key in ("yaw_rad", "past_yaw_rad", "clusters")}
+    return {"scenario": setup["scenario"], "files": setup["files"], "contents": contents}
+
+
 def _traffic(old: dict[str, Any], frame_s: float, recordings: list[dict[str, Any]]) -> Any:
     """An older source held its own copy of a file, cut to its start. That goes to `recordings`."""
     played = {"recording": len(recordings), "start_s": 0.0, "loop_from_s": 0.0}

@@ -88,15 +88,16 @@ def gain_by_hand(box, met, points):
 @pytest.mark.parametrize("walls", ["glass", "metal"])
 def test_three_reflections_agree_with_tracing_each_bounce(walls):
     box, place_m = reference_room(room__reflections=3, room__walls=walls).room, [6.3, 2.2, 1.1]
-    paths = Images(box).paths(np.array([place_m]).T)
+    paths = Images(box).paths(np.array([place_m]).T.copy(), 63)
+    gains, arrivals = paths.table[0, 0], paths.table[5:, 0]
     by_hand = list(traced_by_hand(box, place_m))
-    assert len(by_hand) == len(paths.gains) == 63
+    assert len(by_hand) == np.count_nonzero(gains) == 63
     for met, points in by_hand:
         corners_m = paths.corners_m[: len(points), :, :, 0]
         (path,) = np.flatnonzero(np.abs(corners_m - points[..., None]).max(axis=(0, 1)) < 1e-9)
-        assert paths.gains[path, 0] / gain_by_hand(box, met, points) == pytest.approx(1)
+        assert gains[path] / gain_by_hand(box, met, points) == pytest.approx(1)
         back = points[-2] - points[-1]
-        assert paths.arrivals[:, path, 0] == pytest.approx(back / np.linalg.norm(back))
+        assert arrivals[:, path] == pytest.approx(back / np.linalg.norm(back))
 
 
 def loss_by_hand(start, end, body, reach_m):

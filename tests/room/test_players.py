@@ -117,7 +117,7 @@ def test_a_yaw_recording_turns_a_level_player_on_the_spot():
 def test_players_who_share_a_recording_share_its_memory():
     file = SHARED / "motion" / "eyenavgs_103.csv"
     setup = load_emulator_setup(room(ue__motion={"file": file}, ue__2__motion__start_s=20))
-    assert len(setup.room_files.recordings) == 1
+    assert len(setup.contents.recordings) == 1
     assert len(setup.files) == 12
     walks_m = [p.motion(np.arange(0, 40_000, 100)).position_m for p in setup.world(0).players[:2]]
     assert all(0.3 < np.ptp(walk_m[:, :2], axis=0).max() < 3 for walk_m in walks_m)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from channel_emulator.plane.world import PlaneWorld
-from channel_emulator.room.views import blockers
 from channel_emulator.room.world import RoomWorld
 from channel_emulator.setup import load_emulator_setup
 from common.arrays import FloatArray
@@ -66,12 +65,12 @@ def describe_channel(scenario: Scenario, name: str | None, frame: int, seed: int
 
 def _in_room(world: RoomWorld, ue: int, frame: int) -> Document:
     geometry, moment = world.geometry(frame)
-    at, blocking = (moment, ue), blockers(geometry, moment)
+    at = moment, ue
     gains, lengths_m = geometry.gains[at], geometry.lengths_m[at]
     shortest_first = [p for p in lengths_m.argsort(kind="stable").tolist() if gains[p] > 0]
     paths = []
     for path in shortest_first:
-        body = blocking.get((ue, path))
+        body = geometry.blocker[at][path]
         corners_m = geometry.corners_m[:, :, :, moment * len(world.players) + ue]
         paths.append(
             {
@@ -80,7 +79,7 @@ def _in_room(world: RoomWorld, ue: int, frame: int) -> Document:
                 **_angles("aod", geometry.departures[at][path]),
                 **_angles("aoa", geometry.arrivals[at][path]),
                 "blockage_db": 0.0 - _db(geometry.passed[at][path]),
-                "blocker": None if body is None else world.players[body].name,
+                "blocker": None if body < 0 else world.players[body].name,
                 "surfaces": None
                 if world.players[ue].traced
                 else _surfaces(corners_m[1 : world.reflections[path] + 1, :, path], world),

@@ -19,7 +19,7 @@ from common.protocol.codec import encode, traced_message, unpack
 from common.protocol.machine import Machine, Output
 from common.protocol.messages import Welcome
 from common.releases.edges import behind_edge
-from common.releases.traces import rules_of, todays_bs_setup
+from common.releases.traces import rules_of, todays_bs_setup, todays_emulator_setup
 from common.trace import Entry, TraceReader
 from common.trace.reader import Step
 from ue_agent.machine import UeAgent, UeSetup
@@ -48,7 +48,7 @@ class Trace:
 
     def emulator_setup(self) -> EmulatorSetup:
         with _valid(self.path):
-            return EmulatorSetup.model_validate(self.setup)
+            return EmulatorSetup.model_validate(todays_emulator_setup(self.setup, self.format))
 
 
 def open_traces(path: Path) -> list[Trace]:

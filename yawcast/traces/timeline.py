@@ -14,7 +14,7 @@ from channel_emulator.setup import EmulatorSetup
 from common.bus.sharing import allow_open_files
 from common.errors import InputError
 from common.names import BS, EMULATOR, listing
-from common.releases.traces import todays_bs_setup
+from common.releases.traces import todays_bs_setup, todays_emulator_setup
 from common.trace import Entry, TraceReader
 from common.trace.schemas import message_types
 from yawcast.traces.causality import Causes, find_causes
@@ -163,7 +163,8 @@ def _ues_in(file: Path) -> list[str]:
         if setup and setup.peer == BS:
             return BsSetup.model_validate(todays_bs_setup(setup.fields, reader.format)).names
         if setup and setup.peer == EMULATOR:
-            return EmulatorSetup.model_validate(setup.fields).scenario.names
+            fields = todays_emulator_setup(setup.fields, reader.format)
+            return EmulatorSetup.model_validate(fields).scenario.names
     except ValidationError:
         raise InputError(f"{file} holds an invalid setup, so its UEs are unknown.") from None
     return [setup.peer] if setup else []

@@ -1,0 +1,87 @@
+"""All that a UE in a room perceives beyond its own pair's gain: its sensor, and sweeps or paths."""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from itertools import repeat
+
+import numpy as np
+
+from channel_emulator.room.renewals import Renewals
+from channel_emulator.sensor import TILTING_BLOCK_FRAMES, Reading, Sensor
+from common.arrays import FloatArray
+from common.pose import rotations
+from common.protocol.room import Sweep, ToldPaths
+from common.randomness import normals
+from common.scenario.cell import Cell
+
+SWEEP_NOISE_DB = 1.0
+# A sweep is sent at full power, and a UE averages over the 127 subcarriers of NR's sync signal.
+SWEEP_PROCESSING_GAIN = 127
+# It is part of every draw's address: another size gives other noise.
+_NOISE_SWEEPS = 25
+
+
+class Readings:
+    """Reads every UE's sensor for a block of frames at a time."""
+
+    def __init__(self, sensors: list[Sensor]) -> None:
+        self._block = lru_cache(2)(partial(_read, sensors))
+
+    def at(self, frame: int) -> Sequence[Reading]:
+        number, row = divmod(frame, TILTING_BLOCK_FRAMES)
+        read_at, yaws, tilts = self._block(number)
+        return list(zip(repeat(read_at[row]), *yaws[row].tolist(), tilts[row].tolist()))
+
+
+class Sweeps:
+    """The BS sweeps its beams every `frames`, and each UE listens on one of its own."""
+
+    def __init__(self, cell: Cell, renewals: Renewals, names: list[str], seed: int) -> None:
+        self.frames = max(1, round(cell.tracking.sweep_ms / cell.timing.frame_ms))
+        self._renewals = renewals
+        self._floor = cell.link.noise_w / cell.link.max_power_w / SWEEP_PROCESSING_GAIN
+        self._noise = lru_cache(1)(partial(_draw_noise, names, seed, renewals.surveyor.bs.beams))
+
+    def at(self, frame: int, listen_beams: list[int]) -> dict[int, Sweep]:
+        geometry, moment = self._renewals.at(frame)
+        heard = geometry.ue_gains[listen_beams, moment, np.arange(len(listen_beams))]
+        heard *= geometry.blocked_gains[moment]
+        means = np.einsum("bup,up->ub", geometry.bs_gains[:, moment], heard)
+        number, row = divmod(frame // self.frames, _NOISE_SWEEPS)
+        gains = ((means + self._floor) * self._noise(number)[:, row]).tolist()
+        return {
+            ue: Sweep(ue_beam=beam, gains=gains[ue], noise_floor=self._floor)
+            for ue, beam in enumerate(listen_beams)
+        }
+
+
+def told_paths(renewals: Renewals, sensors: list[Sensor], frame: int) -> dict[int, ToldPaths]:
+    """Arrivals are in the axes that each sensor has in this frame, its drift included."""
+    geometry, moment = renewals.at(frame)
+    turns_rad = np.array([(sensor.yaw_offset_rad(frame), 0, 0) for sensor in sensors])
+    arrivals = np.einsum("uij,upj->upi", rotations(turns_rad), geometry.arrivals[moment])
+    departures = np.einsum("ij,upi->upj", renewals.surveyor.bs.axes[0], geometry.departures[moment])
+    # Each UE's paths come first, and entries of no gain fill its row.
+    counts = np.count_nonzero(geometry.gains[moment], axis=1).tolist()
+    rows = geometry.blocked_gains[moment].tolist(), arrivals.tolist(), departures.tolist()
+    return {
+        ue: ToldPaths(gains=gains[:count], arrivals=to[:count], departures=away[:count])
+        for ue, (count, gains, to, away) in enumerate(zip(counts, *rows, strict=True))
+    }
+
+
+def _read(sensors: list[Sensor], number: int) -> tuple[list[int], FloatArray, FloatArray]:
+    """The frames read; [frames, 2, UEs] of yaw and its rate; and [frames, UEs, 4] of tilts."""
+    both = np.empty((len(sensors), 2, TILTING_BLOCK_FRAMES, 3))
+    for ue, sensor in enumerate(sensors):
+        _, read_at, both[ue, 0], both[ue, 1] = sensor.sense(number)
+    tilts = np.concatenate((both[:, 0, :, 1:], both[:, 1, :, 1:]), axis=2)
+    return read_at.tolist(), both[..., 0].T.copy(), tilts.swapaxes(0, 1)
+
+
+def _draw_noise(names: list[str], seed: int, bs_beams: int, number: int) -> FloatArray:
+    """[UEs, sweeps, BS beams] factors."""
+    draws = np.array(
+        [normals(seed, "sweep", ue, number, (_NOISE_SWEEPS, bs_beams)) for ue in names]
+    )
+    return 10 ** (draws * (SWEEP_NOISE_DB / 10))
