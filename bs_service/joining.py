@@ -38,6 +38,7 @@ class Joining:
         if ue in self._roster.active:
             return False
         self._roster.steer(ue, ready)
+        self._roster.offers[ue] = None
         self._roster.active.add(ue)
         self.last_join_s = now_s
         return True

@@ -48,12 +48,12 @@ class BaseStation(Machine):
         self._setup, self.realtime = setup, setup.options.realtime
         self._roster = roster = Roster(setup)
         self.downlink = Downlink(setup, scheduler, roster, rules)
-        self.scheduler = self.downlink.access_point.scheduler
-        planner = self.scheduler.planner if isinstance(self.scheduler, Bidding) else None
+        self.schedulers = [one.scheduler for one in self.downlink.access_points]
+        planner = self.schedulers[0].planner if isinstance(self.schedulers[0], Bidding) else None
         self._joining = Joining(setup, roster, planner)
         self._liveness = Liveness(len(roster.names), setup.options.timeout_s)
         self._emulator = EmulatorLink(setup, self)
-        self._planning = Planning(setup, self.scheduler, roster, self)
+        self._planning = Planning(setup, self.downlink, roster, self)
         self._pacing = pacing_for(setup.cell, setup.options)
         self._missed = MissedReports(setup)
         self._frames = setup.cell.timing.frames
@@ -130,7 +130,7 @@ class BaseStation(Machine):
             if not self._planning.current:
                 lead_frames = self._pacing.plan_ahead(downlink.frame)
                 if lead_frames is not None:
-                    self._planning.start(downlink.frame, downlink.queues.lengths, lead_frames)
+                    self._planning.start(lead_frames)
             self._take(Step.FRAME_ENDED)
 
     def stop(self) -> None:
@@ -140,7 +140,7 @@ class BaseStation(Machine):
     # What each phase starts with
 
     def _plan(self) -> None:
-        self._planning.start(self.downlink.frame, self.downlink.queues.lengths)
+        self._planning.start()
         self._advance()
 
     def _pace(self) -> None:

@@ -1,11 +1,13 @@
 """The BS's side of a plan: gather every UE's estimate, answer, and repeat."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bs_service.downlink.downlink import Downlink
 from bs_service.roster import Roster
-from bs_service.schedulers.scheduler import Bidding, PlanStart, Scheduler
+from bs_service.schedulers.scheduler import Bidding, PlanStart
 from bs_service.setup import BsSetup
 from common.arrays import FloatArray
 from common.blame import scheduler_failure
@@ -24,28 +26,37 @@ class Planning:
     `start` asks every active UE to plan. In each step a UE either sends an estimate or says that
     it has finished. When none is `awaited` any more, `advance` gives the estimates to the scheduler
     and sends its advice, which opens the next step. A step with no estimates ends the plan.
+    Each access point's scheduler advises the UEs that it had when the plan started.
     """
 
     def __init__(
-        self, setup: BsSetup, scheduler: Scheduler, roster: Roster, machine: Machine
+        self, setup: BsSetup, downlink: Downlink, roster: Roster, machine: Machine
     ) -> None:
         self.started = 0  # plans so far
         self.current: PlanStart | None = None
         self.awaited: set[int] = set()
-        self._setup, self._scheduler = setup, scheduler
+        self._setup, self._downlink = setup, downlink
+        self._members: list[int] = []  # each UE's access point, as the plan started
         self._roster, self._machine = roster, machine
         self._step = 0
         self._estimates: dict[int, list[float]] = {}
 
-    def start(self, frame: int, queues: list[int], lead_frames: int = 0) -> None:
+    def start(self, lead_frames: int = 0) -> None:
         """`lead_frames` will pass before the plan is needed, so it must reach that much further."""
-        cell = self._setup.cell
+        cell, frame, queues = self._setup.cell, self._downlink.frame, self._downlink.queues.lengths
+        self._members = self._downlink.association.of_ue[:]
         frames = max(cell.timing.period_frames, lead_frames + cell.replan_frames)
         rates = np.array([source.arrival_rate for source in self._setup.sources])
         self.current = PlanStart(frame, frames, np.array(queues), rates)
         self.awaited, self._step = set(self._roster.active), 0
         for ue in sorted(self.awaited):
-            plan = Plan(plan=self.started, first_frame=frame, frames=frames, queue=queues[ue])
+            plan = Plan(
+                plan=self.started,
+                first_frame=frame,
+                frames=frames,
+                queue=queues[ue],
+                ues=self._ues_of(self._members[ue]),
+            )
             self._machine.send(self._roster.names[ue], plan)
         self.started += 1
 
@@ -61,7 +72,10 @@ class Planning:
     def take(self, ue: int, estimate: Estimate) -> None:
         if self.current is None or estimate.step != self._step:
             raise PeerError("stale")
-        if not isinstance(self._scheduler, Bidding) or self._step == MAX_PLAN_STEPS:
+        if (
+            not isinstance(self._downlink.access_points[0].scheduler, Bidding)
+            or self._step == MAX_PLAN_STEPS
+        ):
             raise PeerError("unexpected")
         if len(estimate.values) != self.current.frames:
             raise PeerError("illegal")
@@ -79,22 +93,29 @@ class Planning:
         if not self._estimates:
             self.current = None
             return
-        ues = sorted(self._estimates)
-        topic, rows = self._advice(self.current, ues)
-        for ue, values in zip(ues, rows.tolist(), strict=True):
-            advice = Advice(plan=self.started - 1, step=self._step, topic=topic, values=values)
-            self._machine.send(self._roster.names[ue], advice)
-        self.awaited, self._estimates = set(ues), {}
+        for access_point in sorted({self._members[ue] for ue in self._estimates}):
+            ues = sorted(ue for ue in self._estimates if self._members[ue] == access_point)
+            topic, rows = self._advice(self.current, access_point, ues)
+            for ue, values in zip(ues, rows.tolist(), strict=True):
+                advice = Advice(plan=self.started - 1, step=self._step, topic=topic, values=values)
+                self._machine.send(self._roster.names[ue], advice)
+        self.awaited, self._estimates = set(self._estimates), {}
         self._step += 1
 
-    def _advice(self, plan: PlanStart, ues: list[int]) -> tuple[str, FloatArray]:
+    def _ues_of(self, access_point: int) -> int | None:
+        """How many UEs share it. With one access point, everyone knows that already."""
+        return self._members.count(access_point) if len(self._setup.bs_beams) > 1 else None
+
+    def _advice(self, plan: PlanStart, access_point: int, ues: list[int]) -> tuple[str, FloatArray]:
         """The scheduler's topic, and its row for each of `ues`."""
-        assert isinstance(self._scheduler, Bidding)
+        scheduler = self._downlink.access_points[access_point].scheduler
+        assert isinstance(scheduler, Bidding)
+        plan = replace(plan, ues=self._ues_of(access_point))
         label, shape = self._setup.options.scheduler, (len(plan.queue), plan.frames)
         estimates = np.full(shape, np.nan)
         estimates[ues] = [self._estimates[ue] for ue in ues]
         try:
-            answer = self._scheduler.advise(plan, self._step, estimates)
+            answer = scheduler.advise(plan, self._step, estimates)
         except (Exception, SystemExit) as error:
             raise scheduler_failure(label, plan.first_frame, error) from error
         try:

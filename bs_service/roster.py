@@ -3,6 +3,7 @@
 from bs_service.setup import BsSetup
 from common.protocol.codec import PeerError
 from common.protocol.messages import Planned, Ready, Report
+from common.protocol.room import Offer
 
 
 class Roster:
@@ -19,7 +20,9 @@ class Roster:
         self.ue_beams = [0] * len(names)
         self.bs_beams = [0] * len(names)
         self.listen_beams: list[int] | None = None  # until a UE names one
-        self._ue_beam_counts, self._bs_beam_count = setup.ue_beams, sum(setup.bs_beams)
+        self.offers: list[list[Offer] | None] = [None] * len(names)  # each UE's latest
+        self.access_point_of = [at for at, beams in enumerate(setup.bs_beams) for _ in range(beams)]
+        self._ue_beam_counts = setup.ue_beams
 
     def absent(self) -> list[int]:
         if len(self.active) == len(self.names):
@@ -32,11 +35,20 @@ class Roster:
             raise PeerError("stale")
         return ue
 
-    def steer(self, ue: int, message: Ready | Planned | Report, listen: int | None = None) -> None:
-        """Take the beams for the UE's next sounding, and the beam for its next sweep."""
+    def steer(
+        self,
+        ue: int,
+        message: Ready | Planned | Report,
+        listen: int | None = None,
+        offers: list[Offer] | None = None,
+    ) -> None:
+        """Take the beams for the UE's next sounding, the beam for its sweep, and its offers."""
         ue_beam, bs_beam, count = message.ue_beam, message.bs_beam, self._ue_beam_counts[ue]
-        if ue_beam >= count or bs_beam >= self._bs_beam_count:
+        if ue_beam >= count or bs_beam >= len(self.access_point_of):
             raise PeerError("illegal")
+        if offers is not None:
+            self._check_offers(offers, count)
+            self.offers[ue] = offers
         if listen is not None:
             if listen >= count:
                 raise PeerError("illegal")
@@ -44,3 +56,14 @@ class Roster:
             self.listen_beams[ue] = listen
         self.ue_beams[ue] = ue_beam
         self.bs_beams[ue] = bs_beam
+
+    def _check_offers(self, offers: list[Offer], ue_beams: int) -> None:
+        """Each access point has one, in order, through one of its own beams."""
+        owners = self.access_point_of
+        if len(offers) != owners[-1] + 1:
+            raise PeerError("illegal")
+        for access_point, offer in enumerate(offers):
+            if offer.ue_beam >= ue_beams or owners[offer.bs_beam : offer.bs_beam + 1] != [
+                access_point
+            ]:
+                raise PeerError("illegal")

@@ -2,6 +2,7 @@
 
 import tomllib
 from functools import cache
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -42,6 +43,9 @@ class BsSetup(StrictModel):
     files: list[FileRecord]
     ue_beams: list[int]  # the size of each UE's codebook
     bs_beams: list[int]  # and of each access point's
+    access_points: list[str] = Field(default_factory=list)  # their names, in a room
+    association: Literal["balanced", "strongest"] = "balanced"
+    handover_ms: float = 0.0
     in_room: bool = False
     overloaded_on_purpose: bool = False
 
@@ -78,7 +82,14 @@ def bs_setup(scenario: Scenario, files: Recordings, options: RunOptions) -> BsSe
         source_of(ue, files, _context(ue.name, scenario, options.seed, files.recordings))
         for ue in scenario.resolved(options.seed).ue
     ]
-    ue_beams, bs_beams = scenario.beam_counts
+    of_room: dict[str, Any] = {}
+    if room := scenario.room:
+        of_room = {
+            "in_room": True,
+            "access_points": room.access_point_names,
+            "association": room.association,
+            "handover_ms": room.handover_ms,
+        }
     return BsSetup(
         cell=scenario.cell,
         options=options,
@@ -86,8 +97,8 @@ def bs_setup(scenario: Scenario, files: Recordings, options: RunOptions) -> BsSe
         recordings=files.recordings,
         fingerprint=scenario.fingerprint(),
         files=files.files,
-        ue_beams=ue_beams,
-        bs_beams=[bs_beams],
-        in_room=scenario.in_room,
+        ue_beams=scenario.beam_counts[0],
+        bs_beams=scenario.bs_beam_counts,
         overloaded_on_purpose=_is_published(scenario),
+        **of_room,
     )

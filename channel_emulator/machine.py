@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel_emulator.air import Air
+from channel_emulator.air import air_for
 from channel_emulator.setup import EmulatorSetup
 from channel_emulator.world import World
 from common.errors import InputError
@@ -34,7 +34,7 @@ _DRAW_AT = 0.45
 
 
 class _Sounded(NamedTuple):
-    beams: tuple[list[int], list[int]]  # each UE's own, and the BS's for it
+    asked: tuple[int, list[int], list[int]]  # the frame, each UE's beam, and the BS's for it
     gains: list[float]
 
 
@@ -53,10 +53,10 @@ class Emulator(Machine):
         self._scenario = setup.scenario
         self._names = setup.scenario.names
         self._link = setup.scenario.link
-        self._air = Air(setup.scenario)
+        self._air = air_for(setup.scenario)
         self._present: set[int] = set()
         self._world: World | None = None
-        self._run = 0
+        self._run = self._seed = 0
         self._frame = 0
         self._heard_s = 0.0
         self._measurements: dict[int, Measurement] | None = None
@@ -90,7 +90,7 @@ class Emulator(Machine):
             self.send(BS, Refuse(reason=str(error)))
             return
         self._world = world
-        self._run, self._heard_s = attach.run, self.now_s
+        self._run, self._seed, self._heard_s = attach.run, attach.seed, self.now_s
         self.realtime = attach.realtime
         self._enter(attach.frame)
         means, bests = self._coverage(world, attach.frames)
@@ -151,7 +151,9 @@ class Emulator(Machine):
 
     def _on_sound(self, _: str, sound: Sound) -> None:
         frame, ues = sound.frame, sound.ues
-        if len(sound.queues) != len(ues):
+        ones = [1.0] * len(ues)
+        backoffs, rises = sound.backoffs or ones, sound.interference or ones
+        if not len(ues) == len(sound.queues) == len(backoffs) == len(rises):
             raise PeerError("illegal")
         ue_beams, bs_beams = self._pairs(ues, sound.ue_beams, sound.bs_beams)
         listen_beams = [0] * len(self._names)
@@ -160,14 +162,15 @@ class Emulator(Machine):
         world = self._world_at(frame)
         if self._measurements is not None:
             raise PeerError("repeated")
-        gains, readings = world.gains(frame, ue_beams, bs_beams), world.readings(frame)
-        updates = world.updates(frame, listen_beams)
-        self._sounded = _Sounded((ue_beams, bs_beams), gains)
+        measured_at = max(frame - self._air.report_delay_frames, 0)
+        gains = world.gains(measured_at, ue_beams, bs_beams)
+        readings, updates = world.readings(frame), world.updates(frame, listen_beams)
+        self._sounded = _Sounded((measured_at, ue_beams, bs_beams), gains)
         self._measurements = {}
-        for ue, queue in zip(ues, sound.queues, strict=True):
+        for ue, queue, backoff, rise in zip(ues, sound.queues, backoffs, rises, strict=True):
             self._measurements[ue] = measured = Measurement(
-                self._run, frame, gains[ue], queue, *readings[ue],
-                ue_beams[ue], bs_beams[ue], updates.get(ue),
+                self._run, frame, gains[ue] / rise, queue, *readings[ue],
+                ue_beams[ue], bs_beams[ue], updates.get(ue), backoff, rise,
             )  # fmt: skip
             if ue in self._present:
                 self._outputs.append((self._names[ue], measured))
@@ -187,10 +190,10 @@ class Emulator(Machine):
             if self.rules.repeats_requests:
                 self.send(BS, self._delivered)  # The first answer may have been lost.
             raise PeerError("repeated")
-        gains = sounded.gains if sounded and sounded.beams == beams else world.gains(frame, *beams)
-        packets = self._air.carried(sent, gains)
-        scene = world.scene(frame, *beams)
-        self._delivered = DeliveredSlots(frame=frame, packets=packets, scene=scene)
+        asked = frame, *beams
+        gains = sounded.gains if sounded and sounded.asked == asked else world.gains(*asked)
+        self._delivered = self._air.carry(sent, gains, world, self._seed)
+        self._delivered.scene = world.scene(*asked)
         self.send(BS, self._delivered)
 
     def _pairs(

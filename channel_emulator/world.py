@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from channel_emulator.sensor import Reading
+from common.arrays import FloatArray
 from common.cluster import Cluster
 from common.protocol.room import ChannelUpdate, Equipment, Scene
 from common.radio.codebook import Codebook
@@ -45,6 +46,10 @@ class World(ABC):
 
         It need only be rough: the BS uses it to warn of a hopeless cell.
         """
+
+    def mean_gains(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> FloatArray:
+        """[UEs, some BS beams]: the mean gain from each of those beams to each UE's own beam."""
+        raise NotImplementedError("only a world with several access points is asked")
 
     def warnings(self, frames: int) -> list[str]:
         """What the user should know about a run that long."""

@@ -15,9 +15,9 @@ class Bidder:
         self._power_weight = cell.cost.power_weight
         self._received_w = self._link.received_power_w(np.arange(cell.queue.capacity_packets + 1))
 
-    def bid(self, report: Report, value: FloatArray, queue: int) -> None:
+    def bid(self, report: Report, value: FloatArray, queue: int, backoff: float = 1.0) -> None:
         """Fill in G, P and the n that minimises G = w_P·P(n) + V(Q − n) − V(Q) (Lemma 4)."""
-        gain, link = report.gain, self._link
+        gain, link = report.gain / backoff, self._link
         most = min(link.packets_carried(link.max_power_w, gain), queue) if queue else 0
         if not most:
             return

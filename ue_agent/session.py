@@ -84,7 +84,7 @@ class Session:
             course.beams = list(pairs)
         course.outlook = Outlook(
             cell=self._cell,
-            ues=self.welcome.ues,
+            ues=plan.ues or self.welcome.ues,
             arrival_rate=self.welcome.arrival_rate,
             queue=plan.queue,
             first_frame=plan.first_frame,
@@ -148,7 +148,7 @@ class Session:
             report.prediction_error_rad = self._prediction_error_rad(measured, planned_rad)
         if self._values is not None:
             self.last_values = self._values[row]
-            self._bidder.bid(report, self.last_values, measured.queue)
+            self._bidder.bid(report, self.last_values, measured.queue, measured.backoff)
         return report
 
     def _prediction_error_rad(

@@ -1,67 +1,69 @@
 """An access point: a frame's slots, and the scheduler that shares them out."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-
 from bs_service.downlink.decision import decide
-from bs_service.downlink.queues import Parcel, Queues
-from bs_service.schedulers.scheduler import Frame, Grant, Scheduler
+from bs_service.downlink.links import IdealLink, Sending
+from bs_service.downlink.queues import Queues
+from bs_service.schedulers.scheduler import Frame, Scheduler, VideoFrame
 from bs_service.setup import BsSetup
 from common.blame import scheduler_failure
-from common.protocol.messages import Report, TransmitSlots
-
-
-@dataclass(slots=True)
-class Served:
-    """All that one UE is sent in a frame."""
-
-    power_w: float
-    slots: int = 0
-    packets: int = 0  # the most that may be delivered
-    parcels: list[Parcel] = field(default_factory=list)
+from common.protocol.messages import Report
+from common.rules import Rules
 
 
 class AccessPoint:
-    """Owns an instance of the scheduler. The cell owns the queues, and lends them each frame."""
+    """Has its own instance of the scheduler, to which other access points' UEs look absent.
 
-    def __init__(self, number: int, setup: BsSetup, scheduler: type[Scheduler]) -> None:
+    The cell owns the queues and the link, and lends them to all its access points.
+    """
+
+    def __init__(
+        self,
+        number: int,
+        setup: BsSetup,
+        scheduler: type[Scheduler],
+        queues: Queues,
+        link: IdealLink,
+        rules: Rules,
+    ) -> None:
         self._number, self._label = number, setup.options.scheduler
-        self._link, self._slots = setup.cell.link, setup.cell.timing.slots
+        self._budget, self._slots = setup.cell.link, setup.cell.timing.slots
+        self._queues, self._link, self._rules = queues, link, rules
         try:
             self.scheduler = scheduler(setup.cell, setup.names)
         except Exception as error:
             raise scheduler_failure(self._label, 0, error) from error
 
     def serve(
-        self, frame: Frame, reports: list[Report | None], queues: Queues, sent: TransmitSlots
-    ) -> dict[int, Served]:
-        """Ask the scheduler, fill its grants from the queues, and add them to `sent`.
+        self,
+        number: int,
+        others: list[int],
+        reports: list[Report | None],
+        gains: list[float],
+        waiting: list[list[VideoFrame]] | None,
+        lots: list[float] | None,
+    ) -> list[Sending]:
+        """Ask the scheduler about frame `number`, and fill its grants from the queues.
 
-        Return what each UE is sent, in the order in which they are first served.
+        The lists are by UE for the whole cell. `others` are the UEs that are not its own.
         """
-        served: dict[int, Served] = {}
-        slot = sent.frame * self._slots
+        queues, lengths = self._queues, self._queues.lengths
+        if others:
+            reports, gains, lengths = reports[:], gains[:], lengths[:]
+            waiting = waiting and waiting[:]
+            for ue in others:
+                reports[ue], gains[ue], lengths[ue] = None, 0.0, 0
+                if waiting:
+                    waiting[ue] = []
+        frame = Frame(
+            number, lengths, reports, self._budget, self._slots, waiting,
+            gains=gains, lots=lots, rules=self._rules,
+        )  # fmt: skip
+        sendings, slot = [], number * self._slots
+        slots_of: dict[int, int] = {}
         for grant in decide(self.scheduler, self._label, frame, reports):
-            ue, slots, power_w, _ = grant
-            one = served[ue] = served.get(ue) or Served(power_w)
-            report = reports[ue]
-            assert report, "`decide` serves only UEs that have reported"
-            parcels = queues.load(grant, slot, self._room(grant, report.gain, one.slots))
-            packets = min(
-                sum(parcel.packets for parcel in parcels), queues.lengths[ue] - one.packets
-            )
-            sent.add(self._number, ue, slots, power_w, packets)
-            one.slots += slots
-            one.packets += packets
-            one.parcels += parcels
-            slot += slots
-        return served
-
-    def _room(self, grant: Grant, gain: float, slots_before: int) -> Callable[[int], int]:
-        """What the grant's first slots are expected to add to the UE's earlier slots."""
-
-        def carried(slots: int) -> int:
-            return self._link.packets_carried(grant.power_w, gain, slots / self._slots)
-
-        before = carried(slots_before) if slots_before else 0
-        return lambda slots: carried(slots_before + slots) - before
+            ue, before = grant.ue, slots_of.get(grant.ue, 0)
+            room = self._link.room(grant, gains[ue], before, ue in queues.deadlines_ms)
+            sendings.append(Sending(self._number, grant, gains[ue], queues.load(grant, slot, room)))
+            slots_of[ue] = before + grant.slots
+            slot += grant.slots
+        return sendings

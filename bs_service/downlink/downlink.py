@@ -1,13 +1,16 @@
 """One frame of the cell: the sounding, the reports, the transmission and the books."""
 
+import math
 import operator
 
-from bs_service.downlink.access_point import AccessPoint, Served
+from bs_service.downlink.access_point import AccessPoint
+from bs_service.downlink.association import Association
 from bs_service.downlink.lateness import Lateness
+from bs_service.downlink.links import Sending, link_for
 from bs_service.downlink.lots import draw_lots
-from bs_service.downlink.queues import Queues
+from bs_service.downlink.queues import ROUNDING_PACKETS, Queues
 from bs_service.roster import Roster
-from bs_service.schedulers.scheduler import Bidding, Frame, Scheduler
+from bs_service.schedulers.scheduler import Bidding, Scheduler
 from bs_service.setup import BsSetup
 from common.protocol.codec import PeerError
 from common.protocol.events import FrameResult, Share, VideoFrameEnd
@@ -28,11 +31,17 @@ class Downlink:
         cell, sources = setup.cell, setup.sources
         self.frame = 0
         self.queues = Queues(setup)
-        self.access_point = AccessPoint(0, setup, scheduler)
+        self.link = link_for(cell, len(sources))
+        self.association = Association(setup, roster)
+        self.access_points = [
+            AccessPoint(number, setup, scheduler, self.queues, self.link, rules)
+            for number in range(len(setup.bs_beams))
+        ]
         self.awaited: set[int] = set()
         self._reports: list[Report | None] = [None] * len(sources)
-        self._roster, self._rules = roster, rules
-        self._weights, self._link, self._slots = cell.cost, cell.link, cell.timing.slots
+        self._roster = roster
+        self._weights, self._slots = cell.cost, cell.timing.slots
+        self._max_power_w = cell.link.max_power_w
         self._sends_silence = setup.in_room or self._slots > 1
         self._has_bids = issubclass(scheduler, Bidding)
         self._arrivals = [s.traffic.arrivals(setup.context(s.name)) for s in sources]
@@ -42,11 +51,15 @@ class Downlink:
         self._last_sounded = -1
         self._ue_beams: list[int] = []  # of every UE, as sounded
         self._bs_beams: list[int] = []
-        self._served: dict[int, Served] = {}
-        self._on_air = False
+        self._gains: list[float] = []  # by which this frame's rates were chosen
+        self._sendings: list[Sending] = []
+        self._sent = TransmitSlots(frame=-1, ue_beams=[], bs_beams=[])  # the latest
 
     def sound(self) -> Sound:
         roster = self._roster
+        self.association.steer(self.frame)
+        for ue in self.association.handovers:
+            self.link.restart(ue)
         ues = sorted(roster.active)
         self.awaited, self._last_sounded = roster.active.copy(), self.frame
         self._reports = [None] * len(self._reports)
@@ -55,7 +68,7 @@ class Downlink:
         def of_active(by_ue: list[int]) -> list[int]:
             return by_ue[:] if len(ues) == len(by_ue) else [by_ue[ue] for ue in ues]
 
-        return Sound(
+        sound = Sound(
             frame=self.frame,
             ues=ues,
             ue_beams=of_active(self._ue_beams),
@@ -63,6 +76,8 @@ class Downlink:
             queues=of_active(self.queues.lengths),
             listen_beams=roster.listen_beams and of_active(roster.listen_beams),
         )
+        self.link.brief(sound)
+        return sound
 
     def take(self, ue: int, report: Report) -> bool:
         """Take a report, and say whether it was in time to count."""
@@ -70,12 +85,12 @@ class Downlink:
         if not last < frame <= self._last_sounded:
             raise PeerError("repeated" if frame == last else "stale")
         in_time = frame == self.frame and ue in self.awaited
-        if report.power_w > self._link.max_power_w:
+        if report.power_w > self._max_power_w:
             raise PeerError("illegal")
         if in_time and report.packets > self.queues.lengths[ue]:
             raise PeerError("illegal")
         # Even a late report has the freshest beams there are.
-        self._roster.steer(ue, report, report.listen_beam)
+        self._roster.steer(ue, report, report.listen_beam, report.offers)
         self._last_reported[ue] = frame
         if in_time:
             self.awaited.remove(ue)
@@ -85,25 +100,33 @@ class Downlink:
     def choose(self) -> TransmitSlots | None:
         """Return the frame's transmission, or None if the emulator need not hear of it."""
         self.awaited.clear()
-        queues, reports = self.queues, self._reports
-        sent = TransmitSlots(frame=self.frame, ue_beams=self._ue_beams, bs_beams=self._bs_beams)
-        frame = Frame(
-            self.frame, queues.lengths, reports, self._link, self._slots, queues.waiting(),
-            lots=next(self._lots), rules=self._rules,
-        )  # fmt: skip
-        self._served = self.access_point.serve(frame, reports, queues, sent)
-        self._on_air = bool(self._served) or self._sends_silence
-        return sent if self._on_air else None
+        frame, reports = self.frame, self._reports
+        self._gains = self.link.usable_gains([report.gain if report else 0.0 for report in reports])
+        waiting, lots = self.queues.waiting(), next(self._lots)
+        self._sendings = []
+        for number, access_point in enumerate(self.access_points):
+            others = self.association.others(number, frame)
+            self._sendings += access_point.serve(frame, others, reports, self._gains, waiting, lots)
+        self._sent = sent = TransmitSlots(
+            frame=frame, ue_beams=self._ue_beams, bs_beams=self._bs_beams
+        )
+        for sending in self._sendings:
+            ue, slots, power_w, _ = sending.grant
+            packets = math.ceil(sending.packets - ROUNDING_PACKETS)
+            sent.add(sending.access_point, ue, slots, power_w, packets)
+        self.link.describe(self._sendings, sent)
+        return sent if sent.ues or self._sends_silence else None
 
     def check(self, answer: DeliveredSlots) -> None:
         """Raise PeerError unless this answers the transmission that is on the air."""
-        if not self._on_air or answer.frame != self.frame:
+        if not answer.frame == self._sent.frame == self.frame:
             raise PeerError("stale")
-        most, ues = [one.packets for one in self._served.values()], len(self._reports)
-        if len(answer.packets) != len(most) or any(map(operator.gt, answer.packets, most)):
-            raise PeerError("illegal")
+        self.link.check(self._sent, answer)
+        ues = len(self._reports)
         scene = answer.scene
         if scene and not len(scene.beam_loss_db) == len(scene.blockage_db) == ues:
+            raise PeerError("illegal")
+        if scene and scene.obstacle_db and len(scene.obstacle_db) != ues:
             raise PeerError("illegal")
         views = scene.views if scene else None
         if views and (len(views) != ues or any((view.blocker or 0) >= ues for view in views)):
@@ -115,12 +138,12 @@ class Downlink:
         """Close the frame: its cost g_t, the departures, then the arrivals."""
         queues, reports = self.queues, self._reports
         lengths = queues.lengths[:]
-        shares = list(map(self._deliver, self._served, answer.packets))
+        shares = self._deliver(answer)
         mean_power_w = sum([share.power_w * (share.slots / self._slots) for share in shares], 0.0)
         self._push_arrivals()
         books = queues.end_frame()
         gains = [report.gain if report else None for report in reports]
-        self._lateness.record(gains, answer.scene)
+        self._lateness.record(gains, self._gains, answer.scene)
         ends = [
             VideoFrameEnd(
                 ue=burst.ue,
@@ -132,7 +155,7 @@ class Downlink:
             )
             for burst, latency_ms in books.ended
         ]
-        self.frame, self._on_air = self.frame + 1, False
+        self.frame += 1
         return FrameResult(
             frame=answer.frame,
             served=shares[0].ue if shares else None,
@@ -161,19 +184,35 @@ class Downlink:
             predicted_gain=[r.predicted_gain if r else None for r in reports],
             bid=[r.bid if r else None for r in reports] if self._has_bids else [],
             bid_power_w=[r.power_w if r else None for r in reports] if self._has_bids else [],
+            access_point=self.association.of_ue[:],
+            handovers=self.association.handovers,
         )
 
-    def _deliver(self, ue: int, delivered: int) -> Share:
-        """Less than was loaded arrives only if the link carried less than was expected."""
-        served, left = self._served[ue], delivered
-        delays: list[list[int]] = []
-        for parcel in served.parcels:
-            packets = min(parcel.packets, left)
-            left -= packets
-            delays += self.queues.depart(ue, parcel, packets)
-        return Share(
-            ue=ue, slots=served.slots, power_w=served.power_w, delivered=delivered, delays=delays
-        )
+    def _deliver(self, answer: DeliveredSlots) -> list[Share]:
+        """Take what got through off the queues. Return each UE's share, by its first grant."""
+        shares: dict[int, Share] = {}
+        outcomes = self.link.through(self._sendings, self._sent, answer)
+        ues = self._sent.ues
+        for sending, outcome in sorted(
+            zip(self._sendings, outcomes, strict=True), key=lambda pair: ues.index(pair[0].grant.ue)
+        ):
+            ue, slots, power_w, _ = sending.grant
+            share = shares[ue] = shares.get(ue) or Share(
+                ue=ue,
+                slots=0,
+                power_w=power_w,
+                delivered=0,
+                delays=[],
+                access_point=sending.access_point,
+            )
+            queued = self.queues.lengths[ue]
+            for parcel, packets in zip(sending.parcels, outcome.packets, strict=True):
+                share.delays += self.queues.depart(ue, parcel, packets)
+            share.delivered += queued - self.queues.lengths[ue]
+            share.slots += slots
+            share.blocks += outcome.blocks
+            share.failed_blocks += outcome.failed_blocks
+        return list(shares.values())
 
     def _push_arrivals(self) -> None:
         """In the order of their arrival."""

@@ -3,12 +3,13 @@
 import math
 from collections import deque
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from bs_service.downlink.queues import Burst
 from bs_service.setup import BsSetup
-from common.link.budget import ROUNDING_PACKETS
+from common.link.budget import NO_CEILING, ROUNDING_PACKETS
 from common.protocol.events import LateCause
 from common.protocol.room import Scene
 from common.rules import Rules
@@ -23,6 +24,19 @@ _STRONG_BITS_PER_HZ = 7.4
 _MOST_LOSS_DB = 300
 
 
+class _Seen(NamedTuple):
+    reported: list[float | None]
+    gains: list[float]
+    scene: Scene | None
+
+    def losses_db(self) -> list[list[float]]:
+        """By UE: none, and then what the beams, the bodies and the obstacles each take."""
+        none, scene = [0.0] * len(self.gains), self.scene
+        if scene is None:
+            return [none] * 4
+        return [none, scene.beam_loss_db, scene.blockage_db, scene.obstacle_db or none]
+
+
 class Lateness:
     """Keeps the last frames' gains and scenes, and judges a late video frame by them.
 
@@ -33,27 +47,26 @@ class Lateness:
         the rate that the UE had                busy_cell: the slots went to others
         its rate through the best beam pair     wrong_beam
         the same, with no body in the way       blocked_path
+        the same, with no obstacle either       obstacle
         none of them                            weak_link
 
     Before those comes `short_deadline`: not even the radio's top rate would do, in whole packets.
-    Rates are at the base power. The plane has no scene, and so no wrong beam or blocked path.
+    Rates are at the base power. The plane has no scene, and so none of the three in the middle.
     """
 
     def __init__(self, setup: BsSetup, rules: Rules) -> None:
         self._rules = rules
         self._link, self._slots = setup.cell.link, setup.cell.timing.slots
-        ceiling = setup.cell.radio.max_bits_per_hz
-        self._top_rate = self._link.packets_per_bit_hz * (ceiling or _STRONG_BITS_PER_HZ)
+        ceiling = self._link.max_bits_per_hz
+        top_bits_per_hz = _STRONG_BITS_PER_HZ if ceiling == NO_CEILING else ceiling
+        self._top_rate = self._link.packets_per_bit_hz * top_bits_per_hz
         self._stream_rates = [source.arrival_rate for source in setup.sources]
-        self._no_loss = [0.0] * len(setup.sources)
-        self._history: deque[tuple[list[float | None], list[float], list[float]]] = deque(
-            maxlen=_MOST_FRAMES_KEPT
-        )
+        self._history: deque[_Seen] = deque(maxlen=_MOST_FRAMES_KEPT)
         self._rates: dict[int, list[list[float]]] = {}  # for this frame, by frames looked back
 
-    def record(self, gains: list[float | None], scene: Scene | None) -> None:
-        losses = (scene.beam_loss_db, scene.blockage_db) if scene else (self._no_loss,) * 2
-        self._history.append((gains, *losses))
+    def record(self, reported: list[float | None], gains: list[float], scene: Scene | None) -> None:
+        """`gains` are those by which the frame's rates were chosen."""
+        self._history.append(_Seen(reported, gains, scene))
         self._rates.clear()
 
     def cause_of(self, late: Burst) -> LateCause:
@@ -66,8 +79,8 @@ class Lateness:
         frames = min(math.ceil(slots / self._slots), len(self._history))
         if frames not in self._rates:
             self._rates[frames] = self._mean_rates(frames)
-        had, best_beams, unblocked = self._rates[frames]
-        if self._rules.names_short_deadlines and self._is_beyond(unblocked[ue], ue, packets, slots):
+        had, best_beams, unblocked, empty = self._rates[frames]
+        if self._rules.names_short_deadlines and self._is_beyond(empty[ue], ue, packets, slots):
             return "short_deadline"
         enough = max(
             packets * self._slots / slots,
@@ -78,7 +91,9 @@ class Lateness:
             return "busy_cell"
         if best_beams[ue] >= enough:
             return "wrong_beam"
-        return "blocked_path" if unblocked[ue] >= enough else "weak_link"
+        if unblocked[ue] >= enough:
+            return "blocked_path"
+        return "obstacle" if empty[ue] >= enough else "weak_link"
 
     def _is_beyond(self, own_rate: float, ue: int, packets: int, slots: int) -> bool:
         """Whether the top rate falls short of this video frame, or of the UE's whole stream."""
@@ -88,12 +103,12 @@ class Lateness:
         return carried < packets or int(top) < self._stream_rates[ue]
 
     def _mean_rates(self, frames: int) -> list[list[float]]:
-        """The three rates of each UE in packets a frame, over the frames in which it reported."""
-        history = np.array(list(self._history)[-frames:], dtype=float)  # [frames, 3, UEs]
-        gains, history[:, 0] = history[:, :1].copy(), 0
-        reported = ~np.isnan(gains)
-        gains[~reported] = 0
-        gains = gains * 10 ** (np.minimum(history.cumsum(axis=1), _MOST_LOSS_DB) / 10)
+        """The four rates of each UE in packets a frame, over the frames in which it reported."""
+        history = list(self._history)[-frames:]
+        losses_db = np.array([seen.losses_db() for seen in history]).cumsum(axis=1)
+        reported = ~np.isnan(np.array([[seen.reported] for seen in history], dtype=float))
+        gains = np.array([[seen.gains] for seen in history])
+        gains = gains * 10 ** (np.minimum(losses_db, _MOST_LOSS_DB) / 10)  # [frames, 4, UEs]
         total = self._link.bits_per_hz(self._link.base_power_w, gains).sum(axis=0)
         rates = self._link.packets_per_bit_hz * total / np.maximum(reported.sum(axis=0), 1)
         return list(rates.tolist())

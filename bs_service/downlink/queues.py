@@ -20,6 +20,9 @@ from bs_service.schedulers.scheduler import Grant, VideoFrame
 from bs_service.setup import BsSetup
 from bs_service.traffic.kind import ROUNDING
 
+# A packet that is cut across slots is whole once no more than this is missing.
+ROUNDING_PACKETS = 1e-6
+
 
 @dataclass(slots=True, eq=False)
 class Burst:
@@ -30,14 +33,15 @@ class Burst:
     packets: int
     left: int  # still to be delivered
     due_slot: int = 0  # with a deadline: the first slot that ends after it
-    loaded: int = 0  # on the air in this frame
+    part: float = 0.0  # of the next packet, that has got through
+    loaded: float = 0.0  # packets on the air in this frame
 
 
 class Parcel(NamedTuple):
     """Packets that are put on the air together."""
 
     burst: Burst | None  # None for the UE's oldest packets, whichever bursts they are of
-    packets: int
+    packets: float  # whole, unless the link cuts packets
     end_slot: int  # the slots gone when they are in
 
 
@@ -75,6 +79,7 @@ class Queues:
         self._ids = count()
         self._frame = -1  # The initial queues come just before frame 0.
         self._arriving: list[Burst] = []
+        self._offered: dict[int, float] = {}  # by UE with no deadline: packets on the air
         self._ended: list[Ended] = []
         for ue, source in enumerate(sources):
             if source.initial_queue:
@@ -105,45 +110,56 @@ class Queues:
                 )
         return seen
 
-    def load(self, grant: Grant, first_slot: int, room: Callable[[int], int]) -> list[Parcel]:
+    def load(self, grant: Grant, first_slot: int, room: Callable[[int], float]) -> list[Parcel]:
         """Fill a grant with packets that will be in time. Its first k slots have `room(k)`.
 
-        A slot that one video frame does not fill goes on with the next. With no deadline to meet,
-        the whole queue is offered, and the link takes what it can.
+        A slot that one video frame does not fill goes on with the next.
         """
         ue, slots, _, skip = grant
         if ue not in self.deadlines_ms:
-            return [Parcel(None, self.lengths[ue], first_slot + slots)]
-        parcels, filled = [], 0
+            offered = self._offered.get(ue, 0.0)
+            packets = min(self.lengths[ue] - offered, room(slots))
+            self._offered[ue] = offered + packets
+            return [Parcel(None, packets, first_slot + slots)]
+        parcels, filled = [], 0.0
         for burst in islice(self._queues[ue], skip, None):
             usable = min(slots, burst.due_slot - first_slot)
-            unsent = burst.left - burst.loaded
+            unsent = burst.left - burst.part - burst.loaded
             packets = min(unsent, room(usable) - filled) if usable > 0 else 0
-            if packets > 0:
+            if packets > ROUNDING_PACKETS:
                 filled += packets
                 burst.loaded += packets
-                while packets == unsent and usable > 1 and room(usable - 1) >= filled:
+                while (
+                    packets == unsent
+                    and usable > 1
+                    and room(usable - 1) > filled - ROUNDING_PACKETS
+                ):
                     usable -= 1
                 parcels.append(Parcel(burst, packets, first_slot + usable))
         return parcels
 
-    def depart(self, ue: int, parcel: Parcel, packets: int) -> list[list[int]]:
+    def depart(self, ue: int, parcel: Parcel, packets: float) -> list[list[int]]:
         """Remove the `packets` of a parcel that got through. Return [frames waited, packets]s."""
         queue, delays = self._queues[ue], []
         if parcel.burst:
             parcel.burst.loaded = 0
-        while packets and queue:
+        while packets > ROUNDING_PACKETS and queue:
             burst = parcel.burst or queue[0]
-            taken = min(packets, burst.left)
-            packets -= taken
-            burst.left -= taken
-            self.lengths[ue] -= taken
-            delays.append([self._frame - burst.frame, taken])
-            if not burst.left:
+            packets += burst.part
+            whole = min(int(packets + ROUNDING_PACKETS), burst.left)
+            packets -= whole
+            burst.left -= whole
+            self.lengths[ue] -= whole
+            if whole:
+                delays.append([self._frame - burst.frame, whole])
+            if burst.left:
+                burst.part, packets = max(packets, 0.0), 0.0
+            else:
                 queue.remove(burst)
                 if deadline_ms := self.deadlines_ms.get(ue):
                     latency_ms = 1000 * (parcel.end_slot * self._slot_s - burst.arrived_s)
                     self._ended.append(Ended(burst, min(latency_ms, deadline_ms)))
+                    break
         return delays
 
     def end_frame(self) -> Books:
@@ -172,5 +188,5 @@ class Queues:
             if room:
                 lengths[ue] += burst.left
                 self._queues[ue].append(burst)
-        self._arriving, self._ended = [], []
+        self._arriving, self._offered, self._ended = [], {}, []
         return Books(arrived, dropped, ended)

@@ -3,12 +3,13 @@
 import hashlib
 import math
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from bs_service.results.quantiles import quantile
-from bs_service.results.ue_tally import UeTally, beam_summary, delays_ms
+from bs_service.results.ue_tally import UeTally, beam_summary, delays_ms, link_summary
 from bs_service.results.video_tally import video_summary
 from bs_service.setup import BsSetup
 from bs_service.warnings.reports import missed_reports_warning
@@ -47,7 +48,8 @@ class Tally:
         self._begun = False
         self._warmup_s = setup.cell.warmup_s
         self._warmup_frames = math.ceil(self._warmup_s / setup.cell.timing.frame_s - 1e-9)
-        self._slots_used = 0
+        self._slots_used = [0] * len(setup.bs_beams)  # by access point
+        self._attached: Counter[int] = Counter()  # by access point: UEs, summed over frames
         self._held: list[FrameResult] = []
         self._ues = [UeTally(source, setup.context(source.name)) for source in setup.sources]
         self._cost = self._power_w = 0.0
@@ -83,6 +85,12 @@ class Tally:
             queues[share.ue] -= share.delivered
         return queues
 
+    def airtimes(self) -> list[float]:
+        """The share of each access point's slots that were given out."""
+        self._add_held_frames()
+        slots = max(self.frames, 1) * self.setup.cell.timing.slots
+        return [used / slots for used in self._slots_used]
+
     def summary(self) -> dict[str, Any]:
         setup, queues = self.setup, self.queues()
         frames, frame_ms = max(self.frames, 1), setup.cell.timing.frame_ms
@@ -112,8 +120,13 @@ class Tally:
             "p99_delay_ms": p99_delay_ms,
             "packets": {key: sum(book[key] for book in books) for key in books[0]},
             "throughput_mbps": sum(book["delivered"] for book in books) * mbps_per_packet,
-            "airtime_used": self._slots_used / (frames * setup.cell.timing.slots),
+            "airtime_used": sum(airtimes := self.airtimes()) / len(airtimes),
             "fairness": _fairness(self._ues),
+            **link_summary(self._ues),
+            "access_points": {
+                name: {"airtime_used": airtimes[at], "mean_ues": self._attached[at] / frames}
+                for at, name in enumerate(setup.access_points)
+            },
             **(beam_summary([ue.beams for ue in self._ues]) if setup.in_room else {}),
             **self._video_summary(),
             "ues": ues,
@@ -214,7 +227,7 @@ class Tally:
 
     def _add_shares(self, frames: list[FrameResult]) -> None:
         """The hash has a line for each frame: `ue,packets`, or with slots `ue,slots,packets;…`."""
-        has_slots, lines = self.setup.cell.timing.slots > 1, []
+        has_slots, lines = self.setup.cell.timing.slots * len(self._slots_used) > 1, []
         for frame in frames:
             if has_slots:
                 lines.append(";".join([f"{s.ue},{s.slots},{s.delivered}" for s in frame.shares]))
@@ -223,7 +236,9 @@ class Tally:
             for share in frame.shares:
                 ue = self._ues[share.ue]
                 ue.delivered += share.delivered
-                self._slots_used += share.slots
+                ue.blocks += share.blocks
+                ue.failed_blocks += share.failed_blocks
+                self._slots_used[share.access_point] += share.slots
                 delays, warm_for = ue.delays, frame.frame - self._warmup_frames
                 for waited, packets in share.delays:
                     if waited <= warm_for or not self._warmup_frames:
@@ -240,9 +255,13 @@ class Tally:
             ue.missed += its_gains.count(None)
             ue.predictions += len(frames) - its_errors.count(None)
             ue.error_rad += sum(map(abs, filter(None, its_errors)))
+        self._attached.update(chain.from_iterable([frame.access_point for frame in frames]))
         for frame in frames:
+            for index in frame.handovers:
+                self._ues[index].handovers += 1
             for index in frame.absent:
                 self._ues[index].absent += frame.gain[index] is None
+                self._attached[frame.access_point[index]] -= 1
 
     def _add_scenes(self, frames: list[FrameResult]) -> None:
         warm = [frame for frame in frames if frame.frame >= self._warmup_frames]

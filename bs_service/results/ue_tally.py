@@ -27,6 +27,7 @@ class UeTally:
     def __init__(self, source: Source, context: Context) -> None:
         self.name, self.initial = source.name, source.initial_queue
         self.arrived = self.delivered = self.dropped = 0
+        self.blocks = self.failed_blocks = self.handovers = 0
         self.missed = 0  # frames with no report from it
         self.absent = 0  # those of them in which it was not in the cell
         self.joined_late = False  # and so may have missed a plan, though no frame
@@ -53,11 +54,17 @@ class UeTally:
             "throughput_mbps": self.delivered * mbps_per_packet,
             "mean_delay_ms": mean_ms,
             "p99_delay_ms": p99_ms,
+            **link_summary([self]),
             "missed_reports": self.missed,
             "prediction_error_deg": error_deg,
             **(beam_summary([self.beams]) if in_room else {}),
             **(self.video.summary() if self.video else {}),
         }
+
+
+def link_summary(ues: Sequence[UeTally]) -> dict[str, Any]:
+    failed, blocks = sum(ue.failed_blocks for ue in ues), sum(ue.blocks for ue in ues)
+    return {"block_error_rate": failed / max(blocks, 1), "handovers": sum(u.handovers for u in ues)}
 
 
 def delays_ms(delays: dict[int, int], frame_ms: float) -> tuple[float, float]:

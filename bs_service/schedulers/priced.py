@@ -25,7 +25,7 @@ class Priced(Bidding):
             self._open(plan, estimates)
         else:
             demand = np.nansum(np.minimum(estimates, 1), axis=0)
-            self._prices = adjusted_prices(self._prices, demand, len(estimates))
+            self._prices = adjusted_prices(self._prices, demand, plan.ues or len(estimates))
         topic = "prices" if step < self._last_step else self._last_topic
         return topic, np.broadcast_to(self._prices, estimates.shape)
 

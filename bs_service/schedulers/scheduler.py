@@ -84,6 +84,7 @@ class Frame:
         slots: int = 1,
         video_frames: Sequence[Sequence[VideoFrame]] | None = None,
         *,
+        gains: list[float] | None = None,
         lots: Sequence[float] | None = None,
         rules: Rules = TODAY,
     ) -> None:
@@ -97,6 +98,7 @@ class Frame:
         self.has_deadlines = video_frames is not None  # for any UE of the cell
         self._all_present = all(reports)
         self._reports = [report or _SILENCE for report in reports]
+        self._gains = gains or [report.gain for report in self._reports]
         self._queue, self._link = queue[:], link
 
     @_lazy
@@ -111,8 +113,8 @@ class Frame:
 
     @_lazy
     def gain(self) -> FloatArray:
-        """The measured power gain Y."""
-        return np.array([report.gain for report in self._reports], dtype=float)
+        """The measured power gain Y. If the link can fail, it is less the UE's offset."""
+        return np.array(self._gains, dtype=float)
 
     @_lazy
     def bits_per_hz(self) -> FloatArray:
@@ -197,6 +199,7 @@ class PlanStart:
     frames: int
     queue: IntArray
     arrival_rate: FloatArray
+    ues: int | None = None  # of this access point, if there are several
 
 
 class Bidding(Scheduler):

@@ -67,8 +67,10 @@ def _faults(setup: BsSetup, source: Source, best_packets: float) -> Iterator[tup
 
 
 def _wasted_link(setup: BsSetup, best_packets: float) -> list[str]:
-    """A frame carries whole packets. Below the ceiling, half a packet is lost on average."""
+    """An ideal link's frame carries whole packets. Below the ceiling it loses half of one."""
     link = setup.cell.link
+    if setup.cell.radio.link != "ideal":
+        return []
     if best_packets >= link.packets_per_bit_hz * link.max_bits_per_hz - ROUNDING_PACKETS:
         lost = best_packets - int(best_packets + ROUNDING_PACKETS)
     else:

@@ -46,7 +46,7 @@ def _cell_warnings(setup: BsSetup, coverage: Attached, uncovered: list[str]) -> 
         source.arrival_rate / max(mean, _UNCOVERED_PACKETS)
         for source, mean in zip(setup.sources, coverage.mean_packets, strict=True)
         if source.name not in uncovered
-    )
+    ) / len(setup.bs_beams)
     warnings = []
     if uncovered:
         why = (

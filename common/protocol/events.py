@@ -11,7 +11,9 @@ from common.protocol.room import Scene
 # The peer that these come from and go to. No UE can have this name.
 DRIVER = "@driver"
 
-LateCause = Literal["weak_link", "blocked_path", "wrong_beam", "busy_cell", "short_deadline"]
+LateCause = Literal[
+    "weak_link", "obstacle", "blocked_path", "wrong_beam", "busy_cell", "short_deadline"
+]
 LATE_CAUSES: tuple[LateCause, ...] = get_args(LateCause)
 
 
@@ -94,6 +96,9 @@ class Share(Record):
     power_w: float  # during its slots
     delivered: int
     delays: list[list[int]]  # [frames waited, packets]
+    access_point: int = 0
+    blocks: int = 0  # with a link that can fail
+    failed_blocks: int = 0
 
 
 @dataclass(kw_only=True)
@@ -139,6 +144,8 @@ class FrameResult(Message):
     # G and P. They are empty under a scheduler whose UEs have no V.
     bid: list[float | None] = field(default_factory=list)
     bid_power_w: list[float | None] = field(default_factory=list)
+    access_point: list[int] = field(default_factory=list)  # to which each UE is attached
+    handovers: list[int] = field(default_factory=list)  # the UEs that moved as the frame began
 
 
 Result = Began | Joined | FrameResult

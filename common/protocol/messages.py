@@ -8,7 +8,7 @@ from pydantic import Field, StrictInt, StrictStr
 from common.cluster import MAX_CLUSTERS, Cluster
 from common.protocol.fields import Amount, Count, Flag, Many, Packets, Signed, Word
 from common.protocol.fields import Message as Message
-from common.protocol.room import ChannelUpdate, Equipment, Scene
+from common.protocol.room import ChannelUpdate, Equipment, Offer, Scene
 from common.randomness import MAX_SEED
 from common.recordings.record import FileRecord as FileRecord
 from common.scenario.cell import MAX_PACKETS, MAX_PERIOD_FRAMES, Cell
@@ -21,6 +21,7 @@ MAX_PLAN_STEPS = 100
 # In real time a plan starts ahead of its period, and so is up to this much longer.
 MAX_LEAD_FRAMES = 20
 
+Factor = Annotated[Amount, Field(ge=0.1)]
 Sentence = Annotated[StrictStr, Field(max_length=2000)]
 Step = Annotated[StrictInt, Field(ge=0, le=MAX_PLAN_STEPS)]
 PerFrame = Annotated[list[Signed], Field(max_length=MAX_PERIOD_FRAMES + MAX_LEAD_FRAMES)]
@@ -110,6 +111,7 @@ class Plan(Message):
     first_frame: Count
     frames: Annotated[StrictInt, Field(ge=1, le=MAX_PERIOD_FRAMES + MAX_LEAD_FRAMES)]
     queue: Packets
+    ues: Annotated[StrictInt, Field(ge=1, le=MAX_UES)] | None = None  # at its access point
 
 
 @dataclass(kw_only=True)
@@ -159,6 +161,9 @@ class Sound(Message):
     bs_beams: Many[Count]
     queues: Many[Packets]
     listen_beams: Many[Count] | None = None  # for a sweep
+    # With a link that can fail, these two factors go to each UE in its measurement.
+    backoffs: Many[Factor] | None = None
+    interference: Many[Factor] | None = None
 
 
 # These two are made for every UE in every frame, and fields in order are quicker than by name.
@@ -176,6 +181,8 @@ class Measurement(Message):
     ue_beam: Count = 0  # the pair through which `gain` was measured
     bs_beam: Count = 0
     update: ChannelUpdate | None = None
+    backoff: Factor = 1.0  # The BS chooses the rate by `gain` over this, so a bid should too.
+    interference: Factor = 1.0  # `gain` has been divided by this
 
 
 @dataclass
@@ -192,6 +199,7 @@ class Report(Message):
     prediction_error_rad: Signed | None = None
     listen_beam: Count | None = None  # for the next sweep
     predicted_gain: Amount | None = None  # the mean that its plan forecast for this frame
+    offers: Many[Offer] | None = None  # one for each access point, if there are several
 
 
 @dataclass(kw_only=True)
@@ -208,6 +216,9 @@ class TransmitSlots(Message):
     slots: Many[Count] = field(default_factory=list)
     powers_w: Many[Amount] = field(default_factory=list)
     packets: Many[Packets] = field(default_factory=list)  # put into its slots
+    # With a link that can fail: the index of its rate, and how many of its slots hold a block.
+    rates: Many[Count] = field(default_factory=list)
+    blocks: Many[Count] = field(default_factory=list)
 
     def add(self, access_point: int, ue: int, slots: int, power_w: float, packets: int) -> None:
         self.access_points.append(access_point)
@@ -233,6 +244,9 @@ class DeliveredSlots(Message):
     frame: Count
     packets: Many[Packets]  # for each UE served, in the order of `by_ue`
     scene: Scene | None = None
+    # With a link that can fail, in place of `packets`: for each grant, which of its blocks failed.
+    failed: Many[Many[Count]] = field(default_factory=list)
+    interference: Many[Factor] = field(default_factory=list)  # by UE: 1 + interference / noise
 
 
 @dataclass(kw_only=True)

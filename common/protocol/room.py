@@ -43,6 +43,15 @@ ChannelUpdate = Annotated[ToldPaths | Sweep, Field(discriminator="kind")]
 
 
 @dataclass(kw_only=True)
+class Offer(Record):
+    """A UE's best pair at one access point, for the next frame, and the mean gain it expects."""
+
+    ue_beam: Count
+    bs_beam: Count
+    gain: Amount
+
+
+@dataclass(kw_only=True)
 class UeView(Record):
     """Where a UE truly is, and how its signal reaches it."""
 
@@ -60,3 +69,4 @@ class Scene(Record):
     beam_loss_db: Many[Amount]  # mean gain of the best pair, over that of the pair in use
     blockage_db: Many[Amount]  # mean gain of the best pair with no bodies, over that with them
     views: Many[UeView] | None = None  # only in some frames
+    obstacle_db: Many[Amount] | None = None  # the same with no obstacles, over that with them

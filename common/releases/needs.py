@@ -20,7 +20,7 @@ _ALWAYS_SENT_IN_A_ROOM = {
 }
 
 
-def needs_of(cell: Cell, in_room: bool) -> dict[str, int]:
+def needs_of(cell: Cell, in_room: bool, access_points: int) -> dict[str, int]:
     """Return what this cell has beyond version 1, with the version that a UE needs for each."""
     radio = cell.radio
     features = [
@@ -28,6 +28,8 @@ def needs_of(cell: Cell, in_room: bool) -> dict[str, int]:
         ("radio.snr_gap_db", 2, radio.snr_gap_db),
         ("radio.max_bits_per_hz", 2, radio.max_bits_per_hz),
         ("radio.overhead", 2, radio.overhead),
+        ("a link that can fail", 3, radio.link != "ideal"),
+        ("several access points", 3, access_points > 1),
     ]
     return {feature: version for feature, version, used in features if used}
 

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from common.link.budget import NO_CEILING, LinkBudget, watts
+from common.link.rates import AD_BANDWIDTH_MHZ, RatedLink, rate_table
 from common.strict import StrictModel
 
 MAX_PACKETS = 10_000
@@ -15,6 +16,7 @@ MAX_SLOTS = 1024
 
 # A UE that has to search for its beams has found them by then.
 _SEARCH_S = 0.2
+_BLER_TARGET = 0.1
 
 SettingValue = bool | int | float | str
 
@@ -49,6 +51,9 @@ class Timing(StrictModel):
 
 
 class Radio(StrictModel):
+    link: Literal["ideal", "nr", "802.11ad"] = Field(
+        "ideal", description="the paper's link, or one with a standard's rates that can fail"
+    )
     bandwidth_mhz: float = Field(400.0, ge=0.01, le=100_000, description="bandwidth in MHz")
     noise_dbm_per_hz: float = Field(-174.0, ge=-220, le=-50, description="noise density in dBm/Hz")
     max_power_dbm: float = Field(30.0, ge=-50, le=90, description="greatest transmit power in dBm")
@@ -65,6 +70,12 @@ class Radio(StrictModel):
         None, ge=0.01, le=100, description="ceiling on the spectral efficiency in bit/s/Hz"
     )
     overhead: float = Field(0.0, ge=0, le=0.99, description="share of the airtime with no data")
+    report_delay_ms: float | None = Field(
+        None, ge=0, le=1000, description="age in ms of the gain by which a rate is chosen"
+    )
+    bler_target: float = Field(
+        _BLER_TARGET, ge=0.001, le=0.5, description="share of blocks that link adaptation lets fail"
+    )
 
     @property
     def gain_scale(self) -> int:
@@ -77,6 +88,23 @@ class Radio(StrictModel):
                 f"base_power_dbm ({self.base_power_dbm:g} dBm) must not exceed max_power_dbm"
                 f" ({self.max_power_dbm:g} dBm)"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_link(self) -> Self:
+        if self.link == "ideal":
+            if self.report_delay_ms or self.bler_target != _BLER_TARGET:
+                raise ValueError(
+                    "report_delay_ms and bler_target need a link that can fail. Remove them, or set"
+                    ' radio.link to "nr" or "802.11ad"'
+                )
+        elif self.link == "802.11ad" and self.bandwidth_mhz != AD_BANDWIDTH_MHZ:
+            raise ValueError(
+                f"802.11ad's rates are for bandwidth_mhz = {AD_BANDWIDTH_MHZ}, and this has"
+                f" {self.bandwidth_mhz:g}"
+            )
+        elif not rate_table(self.link, self.max_bits_per_hz):
+            raise ValueError(f"max_bits_per_hz leaves none of the rates of {self.link}; raise it")
         return self
 
 
@@ -188,7 +216,7 @@ class Cell(StrictModel):
 @lru_cache(maxsize=16)
 def _link(radio: Radio, frame_s: float, packet_bytes: int) -> LinkBudget:
     hertz = radio.bandwidth_mhz * 1e6
-    return LinkBudget(
+    ideal = LinkBudget(
         noise_w=watts(radio.noise_dbm_per_hz) * hertz,
         packets_per_bit_hz=(1 - radio.overhead) * (hertz * frame_s / (8 * packet_bytes)),
         max_power_w=watts(radio.max_power_dbm),
@@ -196,3 +224,7 @@ def _link(radio: Radio, frame_s: float, packet_bytes: int) -> LinkBudget:
         snr_gap=10 ** (radio.snr_gap_db / 10),
         max_bits_per_hz=radio.max_bits_per_hz or NO_CEILING,
     )
+    if radio.link == "ideal":
+        return ideal
+    rates = rate_table(radio.link, radio.max_bits_per_hz)
+    return RatedLink(**vars(ideal) | {"max_bits_per_hz": rates[-1].bits_per_hz}, rates=rates)

@@ -76,7 +76,21 @@ class Room(StrictModel):
     renew_ms: float = Field(
         5.0, ge=0.1, le=1000, description="ms from one renewal of the geometry to the next"
     )
+    association: Literal["balanced", "strongest"] = Field(
+        "balanced", description="how a UE's access point is chosen"
+    )
+    handover_ms: float = Field(
+        0.0, ge=0, le=10_000, description="ms for which a UE that changes access point is unserved"
+    )
     bs: AccessPoint = Field(description="a table such as { position_m = [0.1, 4, 2.8] }")
+
+    @property
+    def access_points(self) -> list[AccessPoint]:
+        return [self.bs]
+
+    @property
+    def access_point_names(self) -> list[str]:
+        return ["ap1"]
 
     def check_inside(self, key: str, spans: list[list[float]]) -> None:
         """`spans` has a [low, high] for each axis."""

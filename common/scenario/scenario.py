@@ -63,6 +63,18 @@ class Scenario(Cell):
             return [table.beams for table in self.ue for _ in table.names], self.room.bs.beams
         return [self.radio.ue_antennas] * len(self.names), self.radio.bs_antennas
 
+    @property
+    def bs_beam_counts(self) -> list[int]:
+        """The size of each access point's codebook. The BS's beams are numbered on through them."""
+        if self.room:
+            return [access_point.beams for access_point in self.room.access_points]
+        return [self.radio.bs_antennas]
+
+    @property
+    def channels(self) -> list[int]:
+        """A number for each access point. Those that share one interfere."""
+        return list(range(len(self.bs_beam_counts)))
+
     def tables(self) -> list[UeTable]:
         """One table for each UE, with `count` and its motion's `start_spread_s` expanded."""
         return [

@@ -206,10 +206,10 @@ def test_a_late_video_frame_is_put_down_to_what_took_its_rate(
     lateness = Lateness(bs_setup(cell, load_traffic(cell), RunOptions(scheduler="", seed=0)), TODAY)
     gain = snr_db and 10 ** (snr_db / 10) * link.noise_w / link.base_power_w
     for _ in range(30):  # Frames from before it came do not count.
-        lateness.record([1.0] * 3, None)
+        lateness.record([1.0] * 3, [1.0] * 3, None)
     for _ in range(9):
         scene = Scene(beam_loss_db=[beam_loss_db, 0, 0], blockage_db=[blockage_db, 0, 0])
-        lateness.record([gain, 1.0, 1.0], scene)
+        lateness.record([gain, 1.0, 1.0], [gain or 0, 1.0, 1.0], scene)
     assert lateness.cause(0, 140, slots=36) == cause
 
 

@@ -51,7 +51,7 @@ class _Episode:
         if self._cell is None:
             opening = local_cell(self._job, self._inputs, [self._keep_for_drawing])
             self._cell = self._stack.enter_context(opening)
-            self._agent = cast(_Agent, _station(self._cell).scheduler)
+            self._agent = cast(_Agent, _station(self._cell).schedulers[0])
             self._cell.run(until=Report)
             earlier, self._actions = self._actions, []
             for action in earlier:
@@ -100,6 +100,8 @@ class CellEnv(gymnasium.Env[Observation, Any]):
             raise InputError(f'render_mode must be None or "rgb_array", not {render_mode!r}.')
         self.render_mode, self._discrete = render_mode, bool(discrete)
         self._scenario = finite_scenario(scenario, None)
+        if len(self._scenario.bs_beam_counts) > 1:
+            raise InputError("An action serves one UE, so the cell may have only one access point.")
         self._inputs = Inputs.load(self._scenario)
         ues = len(self._scenario.names)
         self._observer = Observer(self._scenario, ues)
@@ -161,6 +163,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         reports = cast("list[tuple[Any, str, Report]]", cell.in_flight)
         after_the_end = [0.0] * len(queues)
         gains = [report.gain for _, _, report in reports] or after_the_end
+        gains = _station(cell).downlink.link.usable_gains(gains)
         yaws_rad = [report.yaw_rad or 0.0 for _, _, report in reports] or after_the_end
         frame = cell.tally.frames
         waiting = _station(cell).downlink.queues.waiting()

@@ -17,6 +17,7 @@ from yawcast.results import Document
 # They differ in lightness too, for print and for colour-blind readers.
 CAUSE_COLOURS = {
     "weak_link": "#332288",
+    "obstacle": "#117733",
     "blocked_path": "#B34700",
     "wrong_beam": "#56B4E9",
     "busy_cell": "#F0C442",
