@@ -167,8 +167,10 @@ def test_the_summary_and_the_table_of_video_frames_agree():
 def test_the_command_prints_each_ues_video_frames_and_the_worst_ue():
     cell = save(slotted([bursts(2, (0.5, 40), (5.5, 999)), bursts(2, (9.5, 80))]))
     lines = command("run", cell, "--scheduler=on-time", "--in-process", "--no-report").stdout
-    assert "66.66% on time; the worst UE is u0, with 50.00%" in lines
-    assert ["u0", "50.00%", "0.8", "0.8"] in [line.split()[:4] for line in lines.splitlines()]
+    assert lines.startswith("Under on-time, 66.67% of video frames were on time")
+    assert "The worst UE is u0, with 50.00%" in " ".join(lines.split())
+    [row] = [line.split() for line in lines.splitlines() if line.split()[:2] == ["u0", "50.00%"]]
+    assert row[-3:] == ["0.75", "0.75", "1"]  # Its latencies, and the one cause with a column.
 
 
 @pytest.mark.parametrize(

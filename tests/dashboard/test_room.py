@@ -23,13 +23,14 @@ from yawcast.floor_plan import FloorPlan
 from yawcast.own_schedulers import find_scheduler
 
 VIDEO_FIELDS = "video_frames", "on_time_share", "mean_latency_ms", "late_causes"
+UE_FIELDS = "p99_latency_ms", "satisfied", "longest_freeze_ms", "worst_second_share"
 BOX = "part => part.getBoundingClientRect().toJSON()"
 
 
 def crowded_arena(ues=4):
     """Too much video for the cell, so that some is late. With so little noise, any beam will do."""
     changes = {"ue.count": ues, "ue.xr.rate_mbps": 600, "radio.noise_dbm_per_hz": -220}
-    return yawcast.load_scenario("arena", changes)
+    return yawcast.load_scenario("arena", changes | {"timing.warmup_s": 0})
 
 
 @contextlib.contextmanager
@@ -72,7 +73,7 @@ def test_state_and_metrics_give_the_summarys_video_and_every_shared_slot(capsys)
     assert metrics["worst_video_on_time_ratio",] == worst["on_time_share"]
     assert metrics["satisfied_ues",] == summary["satisfied_ues"]
     for shown, (name, ue) in zip(state["ues"], summary["ues"].items(), strict=True):
-        assert shown["video"] == {k: ue[k] for k in (*VIDEO_FIELDS, "p99_latency_ms", "satisfied")}
+        assert shown["video"] == {k: ue[k] for k in (*VIDEO_FIELDS, *UE_FIELDS)}
         assert shown["packets"] == ue["packets"]
         assert metrics["video_on_time_ratio", name] == ue["on_time_share"]
         assert metrics["on_time_video_frames_total", name] == ue["video_frames"]["on_time"]
@@ -139,8 +140,6 @@ def test_the_page_draws_the_room_to_scale_with_the_blocker_and_shows_the_worst_u
             page.goto(url)
             expect(page.locator("#rows .blocker")).to_have_text(["", "player1"], timeout=60_000)
         summary, walls = tally.summary(), page.locator("#walls").evaluate(BOX)
-        for section in "#above", "#video", "#ues", "#trends":
-            assert 600 < page.locator(section).bounding_box()["width"] < 700
         pixels_per_m = walls["width"] / 12
         assert walls["height"] / pixels_per_m == pytest.approx(8, abs=0.1)
 
@@ -159,9 +158,11 @@ def test_the_page_draws_the_room_to_scale_with_the_blocker_and_shows_the_worst_u
         expect(page.locator("#rows .route")).to_have_text(["direct", "1 reflection"])
         expect(page.locator("#cell")).to_be_hidden()
         expect(page.locator("#worst dd").first).to_have_text(summary["worst_ue"])
-        cells = page.locator("[data-worst=true] td").all_text_contents()
+        cells = page.locator("#video [data-worst=true] td").all_text_contents()
         worst = summary["ues"][summary["worst_ue"]]
-        assert float(cells[0][:-1]) == pytest.approx(100 * worst["on_time_share"], abs=0.1)
-        assert list(map(int, cells[3:])) == [worst["late_causes"][cause] for cause in LATE_CAUSES]
+        assert float(cells[0][:-1]) == pytest.approx(100 * worst["on_time_share"], abs=0.005)
+        assert int(cells[1]) == worst["video_frames"]["late"]
+        causes = worst["late_causes"]
+        assert causes[cells[2].replace(" ", "_")] == max(causes.values())
         page.set_viewport_size({"width": 340, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 340

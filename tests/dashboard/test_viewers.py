@@ -1,4 +1,3 @@
-import copy
 from dataclasses import replace
 
 import psutil
@@ -44,10 +43,10 @@ def test_a_crowd_is_bounded_and_cannot_fail_the_health_check(lonely_bs):
 def test_later_frames_leave_a_snapshot_alone_and_history_is_bounded(tally, odd_frame):
     feed = Feed(tally)
     snapshot = feed.latest
-    as_taken = copy.deepcopy(snapshot)
+    as_taken = repr(snapshot)
     busy_frame = replace(odd_frame, arrived=[1, 1])
     for result in [Joined(ue=0, clusters=[]), *[busy_frame] * 2 * RECENT_FRAMES]:
         tally.add(result)
         feed.add(result)
-    assert snapshot == as_taken
+    assert repr(snapshot) == as_taken
     assert (feed.latest.frames, len(feed.latest.recent)) == (2 * RECENT_FRAMES, RECENT_FRAMES)

@@ -186,8 +186,9 @@ def test_bars_hold_the_means_and_intervals_in_each_schedulers_colour(comparison_
                 value.xy[0], 0.02, 5e-4
             )
         for name, bar, (low, high) in zip(names, bars, intervals, strict=True):
-            shown = {"mean": bar.get_width(), "ci95": (high[0] - low[0]) / 2}
-            assert shown == pytest.approx(summary["schedulers"][name][metric])
+            mean, ci95 = summary["schedulers"][name][metric].values()
+            shown = [bar.get_width(), low[0], high[0]]
+            assert shown == pytest.approx([mean, max(mean - ci95, 0), mean + ci95])
             assert to_hex(bar.get_facecolor()).upper() == THEME.colour(name)
     assert drawn(figures["cost"], "bound").get_xdata()[0] == summary["lower_bound"]
 

@@ -61,7 +61,7 @@ def test_a_runs_tables_hold_its_books_and_dropped_messages(run_copy):
     edit(run_copy / "summary.json", dropped_messages={"late": 1200})
     ue = yawcast.load_run(run_copy).summary["ues"]["rotating1"]
     tables = tables_of(run_copy)
-    *packets, _, _, missed, error_deg = tables["Packets and delay"]["rotating1"]
+    *packets, _, _, missed, error_deg, _ = tables["Packets and delay"]["rotating1"]
     assert (packets, missed, error_deg) == (list(map(str, ue["packets"].values())), "0", "0.0")
     assert tables["Dropped messages"] == {"late": ["1,200"]}
 
@@ -94,7 +94,7 @@ def test_a_killed_run_is_reported_up_to_its_last_summary(run_copy):
     frames = run_copy / "frames.csv"
     frames.write_bytes(frames.read_bytes()[:-25])
     page = read_page(run_copy)
-    assert "30 frames of 25 ms. The run was stopped" in page.lead
+    assert page.answer.startswith("The run was stopped after 30 frames")
     assert page.charts[0].figure.axes[0].get_xlim() == pytest.approx((0, 0.75))
 
 
@@ -254,7 +254,7 @@ def test_a_rooms_comparison_shows_video_frames_on_time_and_beam_loss():
     assert {"video_on_time", "mean_beam_loss_db", "room"} < {chart.name for chart in page.charts}
     run = read_page(Path("out/examples/earliest-deadline"))
     assert {"room", "video-frames"} < {chart.name for chart in run.charts}
-    *_, on_time, satisfied, loss_db = page.tables[1].rows[0]
+    *_, on_time, satisfied, loss_db = next(t for t in page.tables if t.name == "metrics").rows[0]
     assert satisfied.value == summary["satisfied_ues"] / 2
     assert on_time.value == pytest.approx(summary["on_time_share"])
     assert loss_db.value == pytest.approx(summary["beam_loss_db"]["mean"])

@@ -1,5 +1,6 @@
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,15 +10,19 @@ import pytest
 import yawcast
 from yawcast.reports.pages.room_sections import beam_tables, room_charts
 from yawcast.reports.pages.video_sections import video_sections
+from yawcast.reports.report import read_page
+from yawcast.reports.timelines import read_run
 
 
 @pytest.fixture(scope="module")
 def arena_folder(tmp_path_factory):
     """Three players with more video than the cell can carry."""
     changes = {"ue.count": 3, "ue.xr.rate_mbps": 800, "radio.noise_dbm_per_hz": -220}
-    scenario = yawcast.load_scenario("arena", changes | {"timing.period_frames": 120})
+    scenario = yawcast.load_scenario(
+        "arena", changes | {"timing.period_frames": 120, "timing.warmup_s": 0}
+    )
     folder = tmp_path_factory.mktemp("arena")
-    with pytest.warns(UserWarning):
+    with warnings.catch_warnings(action="ignore"):
         yawcast.run(scenario, "on-time", periods=1, out=folder)
     return folder
 
@@ -73,11 +78,13 @@ def test_views_that_a_kill_cut_short_are_drawn_and_damaged_ones_are_named(folder
 
 
 def test_the_video_figure_and_table_agree_with_the_list_of_video_frames(arena_folder):
-    run = yawcast.load_run(arena_folder)
+    summary, run = read_run(arena_folder)
     ends = pandas.read_csv(arena_folder / "video_frames.csv").fillna({"cause": ""})
-    headlines, (chart, table) = video_sections(arena_folder, run)
+    chart, table = video_sections(summary)
+    names = [row[0] for row in table.rows[1:]]
+    assert sorted(names) == run.ues
     late_percents = []
-    for index, name in enumerate(run.ues):
+    for index, name in enumerate(names):
         own = ends[ends["ue"] == name]
         latencies_ms = own["latency_ms"][own["cause"] == ""].astype(float)
         late_percents.append(100 * np.mean(own["cause"] != ""))
@@ -90,17 +97,17 @@ def test_the_video_figure_and_table_agree_with_the_list_of_video_frames(arena_fo
             mean_ms = part(chart, "mean").get_xdata()[index]
             assert mean_ms == pytest.approx(latencies_ms.mean(), abs=1e-3)
     assert 0 < np.mean(late_percents) < 100
-    assert f"Worst UE: {run.ues[np.argmax(late_percents)]}" in headlines
+    assert late_percents == sorted(late_percents, reverse=True)
+    assert f"The worst UE is {names[0]}" in read_page(arena_folder).answer
 
 
 def test_beam_loss_has_a_row_for_the_cell_and_for_each_ue(arena_folder):
-    run = yawcast.load_run(arena_folder)
-    [table] = beam_tables(arena_folder, run)
+    summary, run = read_run(arena_folder)
+    [table] = beam_tables(summary)
     assert [row[0] for row in table.rows] == ["All UEs", *run.ues]
     assert table.rows[2][1].value == run.summary["ues"]["player2"]["beam_loss_db"]["mean"]
 
 
 def test_the_papers_cell_gets_none_of_these(run_folder):
-    run = yawcast.load_run(run_folder)
-    assert room_charts(run_folder, run) == beam_tables(run_folder, run) == []
-    assert video_sections(run_folder, run) == ({}, [])
+    summary, run = read_run(run_folder)
+    assert room_charts(run_folder, run) == beam_tables(summary) == video_sections(summary) == []

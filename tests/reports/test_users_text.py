@@ -38,7 +38,7 @@ def folder(tmp_path_factory):
         )
     # No scenario key takes such a value as it is, short of a whole path.
     summary = root / "out" / "comparison.json"
-    summary.write_text(summary.read_text().replace('"value": "b"', f'"value": "{HOSTILE}"'))
+    summary.write_text(summary.read_text().replace(': "b"', f': "{HOSTILE}"'))
     write_report(root / "out")
     return root / "out"
 
@@ -46,7 +46,7 @@ def folder(tmp_path_factory):
 def test_the_page_escapes_users_text(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
-    for place in ("{}.py:Mine", "{}.csv", "<td>{}</td>"):
+    for place in ("{}.py:Mine", "{}.csv", "<span>{}</span></td>"):
         assert place.format(html.escape(HOSTILE)) in page
 
 

@@ -3,30 +3,42 @@
 from dataclasses import dataclass
 from typing import Any
 
+from yawcast.notation import (
+    COUNT,
+    FAIRNESS,
+    LOSS_DB,
+    MBPS,
+    MEAN_COUNT,
+    MILLISECONDS,
+    SHARE,
+    WATTS,
+    Notation,
+)
+
 
 @dataclass(frozen=True)
 class Metric:
     heading: str
-    decimals: int
+    notation: Notation
 
 
 METRICS = {
-    "cost": Metric("Cost", 0),
-    "dropped": Metric("Dropped packets", 1),
-    "drop_rate": Metric("Share of packets dropped", 4),
-    "mean_power_w": Metric("Mean power (W)", 3),
-    "mean_queue_packets": Metric("Queued packets", 0),
-    "full_buffers_per_frame": Metric("Full buffers per frame", 3),
-    "mean_delay_ms": Metric("Mean delay (ms)", 1),
-    "p99_delay_ms": Metric("p99 delay (ms)", 1),
-    "video_on_time": Metric("Share of video frames on time", 4),
-    "ues_satisfied": Metric("Share of UEs satisfied", 2),
-    "mean_beam_loss_db": Metric("Mean beam loss (dB)", 2),
-    "airtime_used": Metric("Share of airtime used", 3),
-    "throughput_mbps": Metric("Throughput (Mb/s)", 1),
-    "fairness": Metric("Fairness (Jain's index)", 3),
-    "longest_freeze_ms": Metric("Longest freeze (ms)", 0),
-    "worst_second_share": Metric("Share on time in the worst second", 3),
+    "cost": Metric("Cost", COUNT),
+    "dropped": Metric("Dropped packets", MEAN_COUNT),
+    "drop_rate": Metric("Share of packets dropped", SHARE),
+    "mean_power_w": Metric("Mean power (W)", WATTS),
+    "mean_queue_packets": Metric("Queued packets", MEAN_COUNT),
+    "full_buffers_per_frame": Metric("Full buffers per frame", MEAN_COUNT),
+    "mean_delay_ms": Metric("Mean delay (ms)", MILLISECONDS),
+    "p99_delay_ms": Metric("p99 delay (ms)", MILLISECONDS),
+    "video_on_time": Metric("Share of video frames on time", SHARE),
+    "ues_satisfied": Metric("Share of UEs satisfied", SHARE),
+    "mean_beam_loss_db": Metric("Mean beam loss (dB)", LOSS_DB),
+    "airtime_used": Metric("Share of airtime used", SHARE),
+    "throughput_mbps": Metric("Throughput (Mb/s)", MBPS),
+    "fairness": Metric("Fairness (Jain's index)", FAIRNESS),
+    "longest_freeze_ms": Metric("Longest freeze (ms)", MILLISECONDS),
+    "worst_second_share": Metric("Share on time in the worst second", SHARE),
 }
 # Only cells with video deadlines have the first two, and only rooms the last.
 OPTIONAL_METRICS = ("video_on_time", "ues_satisfied", "mean_beam_loss_db")

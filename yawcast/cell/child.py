@@ -14,6 +14,9 @@ from yawcast.cell.signals import signal_main_thread
 
 # How long a service may take to stop. It is longer than the patience of `stop_on_signals`.
 GRACE_S = 10.0
+MOST_LINE_BYTES = 2000  # from the launcher: any pipe takes that much at once
+# Why the run failed, if that is why the launcher stopped us. The BS puts it in the results.
+failure_elsewhere: str | None = None
 
 
 def follow_launcher() -> None:
@@ -27,7 +30,8 @@ def follow_launcher() -> None:
 
 
 def _stop_when_readable(lifeline: int) -> None:
-    os.read(lifeline, 1)
+    global failure_elsewhere
+    failure_elsewhere = os.read(lifeline, MOST_LINE_BYTES).decode(errors="replace").strip() or None
     signal_main_thread(signal.SIGTERM)
     time.sleep(GRACE_S)
     os._exit(TERMINATED)

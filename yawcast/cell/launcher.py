@@ -14,10 +14,10 @@ from pathlib import Path
 
 from bs_service.results.folder import SUMMARY
 from common.bus.sharing import allow_open_files
-from common.errors import InputError, RunError, writing
+from common.errors import InputError, RunError, YawcastError, writing
 from common.names import BS, EMULATOR, listing, title
 from yawcast._startup import LAUNCHED, TERMINATED
-from yawcast.cell.child import GRACE_S
+from yawcast.cell.child import GRACE_S, MOST_LINE_BYTES
 from yawcast.cell.station import Job
 
 # A process takes some 60 MB, so a large cell puts several UEs in each.
@@ -59,12 +59,13 @@ class _Child:
         text = f"The process of {title(self.name)} {f'failed: {reason}' if reason else f'{how}.'}"
         return InputError(text) if status == 2 else RunError(text)
 
-    def ask_to_stop(self) -> None:
+    def ask_to_stop(self, failure: str = "") -> None:
+        """`failure` is a line on why the run failed, if it did."""
         # Closing the pipe is not enough, since a process forked from ours may hold it open.
         assert self.process.stdin is not None
         if self.process.poll() is None:
             with contextlib.suppress(OSError):
-                self.process.stdin.write(b"\n")
+                self.process.stdin.write(failure.encode(errors="replace")[:MOST_LINE_BYTES] + b"\n")
 
     def wait_or_kill(self, deadline_s: float) -> None:
         try:
@@ -121,7 +122,7 @@ class Launcher:
         with contextlib.ExitStack() as stack:
             with writing("a temporary folder"):
                 scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-                scenario = scratch / "scenario.toml"
+                scenario = scratch / f"{self._job.scenario_name or 'scenario'}.toml"
                 scenario.write_text(self._job.scenario.to_toml(), encoding="utf-8")
             endpoints = reserve_endpoint(stack), reserve_endpoint(stack)
             commands = self._commands(scenario, *endpoints)
@@ -136,6 +137,9 @@ class Launcher:
                 for name in commands:
                     start(name)
                 self._watch(start)
+            except YawcastError as error:
+                self._children[0].ask_to_stop(failure=str(error).partition("\n")[0])
+                raise
             finally:
                 self._stop_children()
             for child in self._children:

@@ -22,6 +22,7 @@ from common.scenario.scenario import Scenario
 from common.trace import TraceReader
 from ue_agent.machine import UeAgent, UeSetup
 from yawcast._startup import LAUNCHED
+from yawcast.cell import child
 from yawcast.cell.signals import stop_on_signals
 from yawcast.cell.station import Job, Listener, open_station, traced
 from yawcast.own_schedulers import Choice
@@ -51,6 +52,7 @@ def serve_bs(
         _say_bound(say, BS, bus.bind(node, bind, job.scenario.names))
         bus.connect(node, EMULATOR, emulator)
         _serve(bus, nodes, say)
+        tally.error = child.failure_elsewhere
     return tally
 
 

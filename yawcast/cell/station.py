@@ -44,6 +44,7 @@ class Job:
     join_timeout_s: float | None = None
     dashboard: str | None = None
     paced: bool = False
+    scenario_name: str | None = None  # for the live page
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
@@ -106,7 +107,8 @@ def open_station(
         if job.dashboard is not None:
             from yawcast.dashboard.server import serve_dashboard
 
-            sinks.append(stack.enter_context(serve_dashboard(job.dashboard, tally, job.scenario)))
+            page = serve_dashboard(job.dashboard, tally, job.scenario, job.scenario_name)
+            sinks.append(stack.enter_context(page))
         folder = RunFolder(job.folder, job.scenario, tally) if job.folder else None
         if folder:
             stack.callback(folder.close)

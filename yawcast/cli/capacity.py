@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from yawcast.cli import console, options
+from yawcast.cli.answers import print_capacity
 from yawcast.cli.compare import Cluster, InProcess, Jobs, perform, schedulers_option
 from yawcast.sizing.capacity import DEFAULT_RUNS, MAX_RUNS, CapacitySearch
-from yawcast.sizing.summary import CapacitySummary, Point
+from yawcast.sizing.summary import CapacitySummary
 
 
 def capacity(
@@ -47,29 +48,5 @@ def capacity(
         search = CapacitySearch(loaded, names, find, runs, seed, None, every_count)
         summary, folder = perform(search, jobs, cluster, in_process, out, "capacity")
     if not as_json:
-        _print_answer(CapacitySummary.model_validate(summary))
+        print_capacity(CapacitySummary.model_validate(summary))
     console.conclude(summary, folder, as_json=as_json, report=report)
-
-
-def _print_answer(summary: CapacitySummary) -> None:
-    found = summary.schedulers
-    print(
-        "A UE is satisfied if over 99% of its video frames are on time. The table gives the share"
-        f"\nsatisfied over {summary.runs} seed(s), with its 95% interval. It must reach 90%."
-    )
-    shares = [{point.size: _share(point) for point in one.points} for one in found.values()]
-    table = console.new_table(summary.unit, *found)
-    for size in sorted({size for own in shares for size in own}):
-        table.add_row(f"{size:,g}", *(own.get(size, "") for own in shares))
-    console.print_table(table)
-    table = console.new_table("Scheduler", "Capacity", "95% range", "Why more fails")
-    for name, one in found.items():
-        table.add_row(name, summary.in_words(one.answer), one.range_text, one.main_cause)
-    table.add_row("airtime allows", summary.in_words(summary.limit))
-    console.print_table(table)
-    if others := summary.other_ues:
-        print(f"The cell also has {others} UE(s) of other tables, which stay as they are.")
-
-
-def _share(point: Point) -> str:
-    return f"{point.satisfied.mean:.0%} ({100 * point.low:.0f} to {100 * point.high:.0f})"

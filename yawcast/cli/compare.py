@@ -1,12 +1,10 @@
 """`yawcast compare`, and `yawcast reproduce`: the comparison behind the paper's figures."""
 
-import math
 import shlex
 import signal
-import textwrap
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Protocol
+from typing import Annotated, Any, Protocol
 
 import typer
 
@@ -14,18 +12,15 @@ from common.errors import InputError, RunError
 from common.scenario.overrides import parse_value
 from yawcast.batches.batch import Progress
 from yawcast.batches.cluster import WorkersLost
-from yawcast.batches.metrics import METRICS, OPTIONAL_METRICS
 from yawcast.cell.folders import new_folder
 from yawcast.cli import console, options
+from yawcast.cli.answers import print_cells, print_comparison
 from yawcast.cli.report import Labels, Width, parse_labels, parse_width_in
+from yawcast.cli.summary import print_paragraph
 from yawcast.comparison.comparing import DEFAULT_RUNS, ComparisonPlan
 from yawcast.reports.provenance import record_command
 from yawcast.scheduler_lists import find_schedulers
 
-if TYPE_CHECKING:
-    from yawcast.reports.page import Table
-
-_PRINTED = ("dropped", "mean_power_w", "mean_delay_ms", *OPTIONAL_METRICS)
 _STARVING_BENCHMARKS = ("largest-rate", "longest-queue")
 
 Runs = Annotated[
@@ -96,7 +91,7 @@ def compare(
         plan = ComparisonPlan(loaded, names, runs, seed, None, sweeps, baseline, bound)
         summary, folder = perform(plan, jobs, cluster, in_process, out, "compare")
     if not as_json:
-        _print_tables(summary)
+        print_comparison(folder)
     console.conclude(summary, folder, as_json=as_json, report=report)
 
 
@@ -142,7 +137,8 @@ def reproduce(
         )
         _, folder = perform(plan, jobs, cluster, in_process, out, "reproduce")
     page = write_page(lambda: published_page(folder, own_labels), folder / PAGE, width_in)
-    _print_report_table(page.tables[0])
+    print_paragraph(page.answer)
+    print_cells(page.tables[0].headings, page.tables[0].rows)
     print(f"Results: {folder}\nFigures: {folder / PAGE}")
 
 
@@ -204,51 +200,3 @@ def _parse_sweep(text: str) -> tuple[str, list[Any]]:
             f"--sweep {text}: write table.key=A,B, such as cost.power_weight=150,1500."
         )
     return key.strip(), values
-
-
-def _print_tables(summary: dict[str, Any]) -> None:
-    last = summary["seed"] + summary["runs"] - 1
-    about = f"Means over seeds {summary['seed']} to {last}, ± half the 95% interval."
-    print(about if summary["runs"] > 1 else f"Seed {last} only.")
-    sweep, baseline = summary.get("sweep"), summary["baseline"]
-    for point in sweep["points"] if sweep else [summary]:
-        if sweep:
-            print(f"\n{sweep['key']} = {point['value']}")
-        means = point["schedulers"]
-        metrics = [metric for metric in _PRINTED if any(metric in own for own in means.values())]
-        table = console.new_table(
-            "Scheduler",
-            "Cost",
-            f"Cost difference from\n{baseline} (same seeds)",
-            *(_two_lines(METRICS[metric].heading) for metric in metrics),
-        )
-        for name, own in sorted(means.items(), key=lambda item: item[1]["cost"]["mean"]):
-            table.add_row(
-                name,
-                _with_interval(own["cost"], 0),
-                _with_interval(own["cost_difference"], 0) * (name != baseline),
-                *(_with_interval(own.get(m), METRICS[m].decimals) for m in metrics),
-            )
-        if "lower_bound" in point:
-            table.add_row("lower bound", f"{point['lower_bound']:,.0f}")
-        console.print_table(table)
-
-
-def _two_lines(heading: str) -> str:
-    return textwrap.fill(heading, max(len(heading) // 2 + 3, 10))
-
-
-def _with_interval(estimate: dict[str, Any] | None, decimals: int) -> str:
-    if estimate is None:
-        return ""
-    if 0 < abs(estimate["mean"]) < 10 ** (1 - decimals) < 1:  # Such as a room's few milliwatts.
-        decimals = min(1 - math.floor(math.log10(abs(estimate["mean"]))), 9)
-    interval = "" if estimate["ci95"] is None else f" ±{estimate['ci95']:,.{decimals}f}"
-    return f"{estimate['mean']:,.{decimals}f}{interval}"
-
-
-def _print_report_table(source: "Table") -> None:
-    table = console.new_table(*(textwrap.fill(heading, 12) for heading in source.headings))
-    for row in source.rows:
-        table.add_row(*(str(cell).replace("−", "-").replace("± ", "±") for cell in row))
-    console.print_table(table)

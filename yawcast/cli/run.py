@@ -66,7 +66,9 @@ def run(
         job = Job(loaded, choice, seed, realtime, out, trace, timeout, paced=paced)
         inputs = Inputs.load(loaded)  # A bad file is refused before anything starts.
         with out_folder(out, "run") as folder, claimed(folder):
-            job = replace(job, folder=folder, dashboard=dashboard)
+            job = replace(
+                job, folder=folder, dashboard=dashboard, scenario_name=Path(scenario).stem
+            )
             if in_process:
                 with (
                     console.watching_frames(loaded.timing.frames) as listen,

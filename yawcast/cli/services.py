@@ -64,7 +64,7 @@ def bs(
             out_folder(out, "run") as folder,
             console.watching_frames(loaded.timing.frames) as listen,
         ):
-            job = replace(job, folder=folder)
+            job = replace(job, folder=folder, scenario_name=Path(scenario).stem)
             tally = serve_bs(job, bind, emulator, _keyring(keys), _say, [listen])
     console.say_caveats([], tally.warnings_at_end())
     if LAUNCHED not in os.environ:

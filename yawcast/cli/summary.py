@@ -1,111 +1,102 @@
-"""A run's summary as the terminal shows it: the headline figures, and then tables by UE."""
+"""A run's summary as the terminal shows it: the answer, the headline figures, and tables by UE."""
 
+import textwrap
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 from yawcast.cli.console import new_table, print_table
+from yawcast.notation import (
+    COUNT,
+    DEGREES,
+    MBPS,
+    MILLISECONDS,
+    SECONDS,
+    SHARE,
+    Notation,
+    counted,
+)
+from yawcast.reports.answers.run import about_warmup, run_answer, run_headlines
+from yawcast.reports.answers.run_summary import Figures, Packets, RunSummary
+from yawcast.reports.page import Headline
 
 _SHOWN_UES = 16
-# The summary of one UE, or that of the cell, which has most of the same keys.
-Fields = dict[str, Any]
-Columns = dict[str, Callable[[Fields], str]]
+_LINE_CHARACTERS = 80
+# By heading: what gives a row's text, or "" where the row has no such figure.
+Columns = dict[str, Callable[[Figures], str]]
 
 
-def print_summary(summary: Fields) -> None:
-    timing, ues = summary["timing"], summary["ues"]
-    stopped = "" if summary["complete"] else " (stopped)"
-    print(
-        f"{summary['scheduler']}, seed {summary['seed']}: {summary['frames']:,} frames in"
-        f" {timing['wall_s']:.2f} s{stopped}\n"
+def print_paragraph(text: str) -> None:
+    print(textwrap.fill(text, _LINE_CHARACTERS, break_long_words=False, break_on_hyphens=False))
+
+
+def print_summary(document: dict[str, Any]) -> None:
+    summary = RunSummary.model_validate(document)
+    print_paragraph(run_answer(summary, summary.scheduler))
+    print()
+    frames = counted(summary.frames, "frame")
+    print_paragraph(
+        f"Seed {summary.seed}: {frames} in {SECONDS(summary.timing.wall_s)} s."
+        f" {about_warmup(summary.warmup_s)}"
     )
-    for label, text in _headlines(summary).items():
-        print(f"  {label:<16}{text}")
-    _print_by_ue("Packets", _packet_columns(ues), summary, list(ues))
-    if "video_frames" in summary:
-        names = [name for name, ue in ues.items() if "video_frames" in ue]
-        if len(names) > _SHOWN_UES:  # The worst must not be among those left out.
-            names.sort(key=lambda name: ues[name]["on_time_share"] or 0)
-        _print_by_ue("Video\nframes", _video_columns("beam_loss_db" in summary), summary, names)
+    for line in [*run_headlines(summary), *_host_headlines(summary)]:
+        detail = f" ({line.detail})" if line.detail else ""
+        print(f"  {line.label:<17}{line.value}{detail}")
+    _print_by_ue("Packets", _packet_columns(summary), summary, summary.ues)
+    if summary.video_frames.ended:
+        _print_by_ue("Video\nframes", _video_columns(summary), summary, summary.video_ues)
 
 
-def _headlines(summary: Fields) -> dict[str, str]:
-    timing, lines = summary["timing"], {}
-    if summary.get("worst_ue"):
-        worst, ues = summary["worst_ue"], summary["ues"]
-        lines["Video frames"] = (
-            f"{_percent(summary['on_time_share'])} on time; the worst UE is {worst}, with"
-            f" {_percent(ues[worst]['on_time_share'])}"
-        )
-        lines["Satisfied UEs"] = (
-            f"{summary['satisfied_ues']} of {sum('video_frames' in ue for ue in ues.values())}"
-            " (over 99% on time)"
-        )
-    lines["Cost"] = f"{summary['cost']:,.0f}"
-    power_w = summary["mean_power_w"]
-    lines["Mean power"] = f"{power_w:.3f} W" if power_w >= 0.1 else f"{1000 * power_w:.3g} mW"
-    lines["Packet delay"] = (
-        f"{_ms(summary['mean_delay_ms'])} ms mean, {_ms(summary['p99_delay_ms'])} ms p99"
-    )
-    if loss := summary.get("beam_loss_db"):
-        lines["Beam loss"] = (
-            f"{loss['mean']:.2f} dB mean against the best pair; within 3 dB"
-            f" {loss['within_3_db']:.1%} of the time"
-        )
-    lines["Host's time"] = (
-        f"{timing['frame_ms_p50']:.2f} ms a frame median, {timing['frame_ms_p99']:.2f} ms p99"
-    )
-    if timing["realtime"]:
-        lines["Host ran late"] = f"in {timing['late_frames']:,} frames"
+def _host_headlines(summary: RunSummary) -> list[Headline]:
+    timing = summary.timing
+    median = f"{MILLISECONDS(timing.frame_ms_p50)} ms a frame"
+    lines = [Headline("Host's time", median, f"median; p99 {MILLISECONDS(timing.frame_ms_p99)} ms")]
+    if timing.realtime:
+        lines.append(Headline("Host ran late", f"in {counted(timing.late_frames, 'frame')}"))
     return lines
 
 
-def _packet_columns(ues: Fields) -> Columns:
-    def packets(key: str) -> Callable[[Fields], str]:
-        return lambda fields: f"{fields['packets'][key]:,}"
+def _column(field: str, notation: Notation) -> Callable[[Figures], str]:
+    def text(figures: Figures) -> str:
+        value = attrgetter(field)(figures)
+        return "" if value is None else notation(value)
 
-    columns = {key.title(): packets(key) for key in next(iter(ues.values()))["packets"]}
-    columns["Mean delay\n(ms)"] = lambda fields: _ms(fields["mean_delay_ms"])
-    if missed := sum(ue["missed_reports"] for ue in ues.values()):
-        columns["Missed\nreports"] = lambda fields: f"{fields.get('missed_reports', missed):,}"
-    if any(ue["prediction_error_deg"] is not None for ue in ues.values()):
-        columns["Yaw error\n(°)"] = lambda fields: _number(fields.get("prediction_error_deg"), 1)
+    return text
+
+
+def _packet_columns(summary: RunSummary) -> Columns:
+    columns = {key.title(): _column(f"packets.{key}", COUNT) for key in Packets.model_fields}
+    columns["Mb/s"] = _column("throughput_mbps", MBPS)
+    columns["Mean\ndelay\n(ms)"] = _column("mean_delay_ms", MILLISECONDS)
+    if summary.missed_reports:
+        columns["Missed\nreports"] = _column("missed_reports", COUNT)
+    if any(ue.prediction_error_deg is not None for ue in summary.ues.values()):
+        columns["Yaw\nerror\n(°)"] = _column("prediction_error_deg", DEGREES)
     return columns
 
 
-def _video_columns(in_room: bool) -> Columns:
-    def late(cause: str) -> Callable[[Fields], str]:
-        return lambda fields: f"{fields['late_causes'][cause]:,}"
+def _video_columns(summary: RunSummary) -> Columns:
+    def late(cause: str) -> Callable[[Figures], str]:
+        return lambda figures: COUNT(figures.late_causes[cause])
 
     columns: Columns = {
-        "On time": lambda fields: _percent(fields["on_time_share"]),
-        "Mean\nlatency\n(ms)": lambda fields: _number(fields["mean_latency_ms"], 1),
-        "p99\nlatency\n(ms)": lambda fields: _number(fields["p99_latency_ms"], 1),
+        "On time": lambda ue: SHARE(ue.on_time_share) if ue.video_frames.ended else "undecided",
+        "Worst\nsecond": _column("worst_second_share", SHARE),
+        "Longest\nfreeze\n(ms)": _column("longest_freeze_ms", MILLISECONDS),
+        "Mean\nlatency\n(ms)": _column("mean_latency_ms", MILLISECONDS),
+        "p99\nlatency\n(ms)": _column("p99_latency_ms", MILLISECONDS),
     }
-    in_between = ("blocked_path", "wrong_beam") if in_room else ()
-    for cause in ("weak_link", *in_between, "busy_cell"):
+    for cause in summary.causes:
         columns["Late:\n" + cause.replace("_", "\n")] = late(cause)
     return columns
 
 
-def _print_by_ue(title: str, columns: Columns, summary: Fields, names: list[str]) -> None:
+def _print_by_ue(title: str, columns: Columns, cell: Figures, ues: dict[str, Figures]) -> None:
     table = new_table(title, *columns)
-    for name in names[:_SHOWN_UES]:
-        table.add_row(name, *(cell(summary["ues"][name]) for cell in columns.values()))
-    if len(names) > _SHOWN_UES:
-        table.add_row(f"{len(names) - _SHOWN_UES} more")
+    for name, ue in list(ues.items())[:_SHOWN_UES]:
+        table.add_row(name, *(text(ue) for text in columns.values()))
+    if len(ues) > _SHOWN_UES:
+        table.add_row(f"{len(ues) - _SHOWN_UES} more")
     table.add_section()
-    table.add_row(f"all {len(names)}", *(cell(summary) for cell in columns.values()))
+    table.add_row(f"all {len(ues)}", *(text(cell) for text in columns.values()))
     print_table(table)
-
-
-def _number(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{value:,.{decimals}f}"
-
-
-def _ms(value: float | None) -> str:
-    return _number(value, 1 if value and value < 20 else 0)
-
-
-def _percent(share: float | None) -> str:
-    """Rounded down, so that 100% means all."""
-    return "" if share is None else f"{int(share * 10_000 + 1e-9) / 100:.2f}%"

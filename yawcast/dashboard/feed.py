@@ -3,7 +3,6 @@
 import time
 from bisect import bisect_left
 from collections import deque
-from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from bs_service.results.tally import Tally
@@ -11,6 +10,7 @@ from bs_service.results.video_tally import VideoTally
 from common.cluster import Cluster
 from common.protocol.events import FrameResult, Joined, Result, Share
 from common.protocol.room import Scene
+from yawcast.dashboard.history import History, Points
 
 RECENT_FRAMES = 200
 FRAME_TIME_BOUNDS_S = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 1.0)
@@ -18,7 +18,6 @@ _STALLED_AFTER_S = 2.0
 _SNAPSHOT_EVERY_S = 0.05
 # Before this many frames, a warning such as "no packet was delivered" would only flash up.
 _FRAMES_TO_JUDGE = 100
-_TOTALS = attrgetter("arrived", "delivered", "dropped", "missed")
 
 Status = Literal["waiting", "running", "stalled", "ended"]
 UeStatus = Literal["waiting", "present", "lost"]
@@ -31,11 +30,19 @@ class RecentFrame(NamedTuple):
     frame_ms: float
 
 
+class Totals(NamedTuple):
+    arrived: int
+    delivered: int
+    dropped: int
+    missed: int  # reports
+
+
 class Snapshot(NamedTuple):
     """The cell at one frame. Nothing changes it afterwards, so any thread may read it."""
 
     taken_s: float
     status: Status
+    error: str | None  # why the run failed
     warnings: list[str]
     notes: list[str]
     frames: int
@@ -43,6 +50,7 @@ class Snapshot(NamedTuple):
     last: FrameResult | None
     scene: Scene | None  # the latest that has views
     recent: tuple[RecentFrame, ...]
+    history: Points
     energy_j: float
     frame_time_s: float
     frame_time_counts: tuple[int, ...]  # by FRAME_TIME_BOUNDS_S, and then all that is longer
@@ -50,7 +58,7 @@ class Snapshot(NamedTuple):
     clusters: tuple[list[Cluster] | None, ...]  # None until the UE joins
     yaw_rad: list[float | None]  # the last that it reported
     queues: list[int]
-    totals: list[tuple[int, int, int, int]]  # arrived, delivered, dropped, missed reports
+    totals: list[Totals]
     videos: list[VideoTally | None]  # None without deadlines
 
     def status_now(self, frame_s: float) -> Status:
@@ -87,7 +95,9 @@ class Feed:
         self._frames_between = max(round(_SNAPSHOT_EVERY_S / self._frame_s), 1)
         self._status: Status = "waiting"
         self._recent: deque[RecentFrame] = deque(maxlen=RECENT_FRAMES)
-        self._energy_j = self._frame_time_s = 0.0
+        self._history = History(tally.setup)
+        self._energy_j = 0.0
+        self._frame_time_s = 0.0
         self._frame_time_counts = [0] * (len(FRAME_TIME_BOUNDS_S) + 1)
         self._clusters: tuple[list[Cluster] | None, ...] = (None,) * len(tally.ues)
         self._yaw_rad: list[float | None] = [None] * len(tally.ues)
@@ -114,6 +124,7 @@ class Feed:
         self._recent.append(
             RecentFrame(frame.shares, frame.power_w, sum(frame.queue), 1000 * frame.took_s)
         )
+        self._history.add(frame)
         self._energy_j += frame.power_w * self._frame_s
         self._frame_time_s += frame.took_s
         self._frame_time_counts[bisect_left(FRAME_TIME_BOUNDS_S, frame.took_s)] += 1
@@ -139,6 +150,7 @@ class Feed:
         return Snapshot(
             taken_s=time.monotonic(),
             status=self._status,
+            error=tally.error,
             warnings=tally.warnings() if can_judge else tally.began.warnings,
             notes=tally.began.notes,
             frames=tally.frames,
@@ -146,12 +158,13 @@ class Feed:
             last=tally.last,
             scene=self._scene,
             recent=tuple(self._recent),
+            history=self._history.points(),
             energy_j=self._energy_j,
             frame_time_s=self._frame_time_s,
             frame_time_counts=tuple(self._frame_time_counts),
             clusters=self._clusters,
             yaw_rad=self._yaw_rad,
             queues=tally.queues(),
-            totals=list(map(_TOTALS, tally.ues)),
+            totals=[Totals(ue.arrived, ue.delivered, ue.dropped, ue.missed) for ue in tally.ues],
             videos=[ue.video and ue.video.copy() for ue in tally.ues],
         )

@@ -14,7 +14,6 @@ from yawcast.dashboard.feed import Feed
 from yawcast.dashboard.metrics import METRICS_TYPE, write_metrics
 from yawcast.dashboard.pacing import Cached
 from yawcast.dashboard.state import StateWriter
-from yawcast.floor_plan import FloorPlan
 
 MAX_STREAMS = 16
 _REFRESH_S = 0.1
@@ -32,11 +31,11 @@ class Routes:
     """Answers requests from the feed's snapshots. `streams` has a task for each open page."""
 
     def __init__(
-        self, feed: Feed, plan: FloorPlan | None, listening: Listening, ended: asyncio.Event
+        self, feed: Feed, writer: StateWriter, listening: Listening, ended: asyncio.Event
     ) -> None:
         self.streams: set[asyncio.Task[None]] = set()
         self._listening, self._ended = listening, ended
-        writer = StateWriter(feed.setup, plan)
+        self._feed = feed
         self._state = Cached(feed, writer.state, _REFRESH_S)
         self._documents = {
             "/state": ("application/json", self._state),
@@ -64,20 +63,48 @@ class Routes:
         if request.path in self._documents:
             media_type, document = self._documents[request.path]
             return _response(media_type, await document.body())
-        if request.path != "/events":
+        if request.path not in ("/events", "/socket"):
             return _refusal(404, "Try /, /state, /events, /metrics or /health.")
+        if request.path == "/socket" and not _is_own_page(request):
+            return _refusal(403, "Only the live page may open /socket. Try /events.")
         if request.method == "HEAD":
             return _response("text/event-stream", None)
         if len(self.streams) >= MAX_STREAMS:
             return _refusal(503, "Too many live pages are open.")
-        return await self._stream(request)
-
-    async def _stream(self, request: web.BaseRequest) -> web.StreamResponse:
-        """Unlike one that polls, a viewer of the stream is there to be told that the run ended."""
-        connection = cast(Connection, request.protocol)
-        connection.is_stream = True
+        cast(Connection, request.protocol).is_stream = True
         self.streams.add(request.task)
         request.task.add_done_callback(self.streams.discard)
+        return await (self._events if request.path == "/events" else self._socket)(request)
+
+    async def _socket(self, request: web.BaseRequest) -> web.StreamResponse:
+        """Send the page each state, after the points of the history that it lacks.
+
+        A browser keeps only six streams of events to one host, and many more WebSockets.
+        """
+        socket = web.WebSocketResponse(compress=False, timeout=_REFRESH_S)
+        await socket.prepare(request)
+        seen = 0
+        while not socket.closed:
+            is_last = self._ended.is_set()
+            state = await self._state.body()
+            history = self._feed.latest.history
+            await socket.send_bytes(history.after(seen))
+            await socket.send_str(state.decode())
+            await request.writer.drain()
+            cast(Connection, request.protocol).made_progress()
+            seen = history.total
+            if is_last:
+                break
+            with contextlib.suppress(TimeoutError):
+                await socket.receive(
+                    _REFRESH_S
+                )  # The page says nothing, except that it is leaving.
+                break
+        return socket
+
+    async def _events(self, request: web.BaseRequest) -> web.StreamResponse:
+        """Unlike one that polls, a viewer of the stream is there to be told that the run ended."""
+        connection = cast(Connection, request.protocol)
         response = web.StreamResponse(headers=_HEADERS | {"Content-Type": "text/event-stream"})
         response.force_close()
         await response.prepare(request)
@@ -91,6 +118,12 @@ class Routes:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_REFRESH_S):
                     await self._ended.wait()
+
+
+def _is_own_page(request: web.BaseRequest) -> bool:
+    """A browser lets any web site open a WebSocket, and leaves it to the server to refuse."""
+    origin = request.headers.get("Origin", "")
+    return origin.partition("://")[2].lower() == request.host.lower()
 
 
 def _response(media_type: str, body: bytes | None, status: int = 200) -> web.Response:

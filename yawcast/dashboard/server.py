@@ -17,29 +17,32 @@ from yawcast.dashboard.connection import Connection
 from yawcast.dashboard.feed import Feed
 from yawcast.dashboard.pacing import RestingSelector
 from yawcast.dashboard.routes import Routes
+from yawcast.dashboard.state import StateWriter
 from yawcast.floor_plan import FloorPlan
+from yawcast.notation import SECONDS
 
 MAX_CONNECTIONS = 64
 # How long open pages have to take the last state.
-_FAREWELL_S = 0.25
+_FAREWELL_S = 0.5
+_TIME_TO_OPEN_S = 5.0  # for a user to reach the page
 
 
 @contextlib.contextmanager
 def serve_dashboard(
-    address: str, tally: Tally, scenario: Scenario | None = None
+    address: str, tally: Tally, scenario: Scenario | None = None, scenario_name: str | None = None
 ) -> Iterator[Callable[[Result], None]]:
     """Serve at `[HOST:]PORT`. Give the listener each result after the tally has had it."""
     plan = FloorPlan.of(scenario) if scenario else None
+    writer = StateWriter(tally.setup, plan, scenario_name)
     feed, listening, selector = Feed(tally), Listening.at(address), RestingSelector()
     with listening.socket, contextlib.closing(asyncio.SelectorEventLoop(selector)) as loop:
         ended = asyncio.Event()
-        serving = _serve(listening.socket, Routes(feed, plan, listening, ended), ended)
+        serving = _serve(listening.socket, Routes(feed, writer, listening, ended), ended)
         thread = threading.Thread(
             target=loop.run_until_complete, args=[serving], name="dashboard", daemon=True
         )
         reach = "" if listening.on_loopback else " (open to all who can reach this host)"
-        with contextlib.suppress(OSError):  # A closed terminal must not end a run.
-            print(f"Live page: {listening.url}{reach}", file=sys.stderr, flush=True)
+        _say(f"Live page: {listening.url}{reach}")
         thread.start()
         try:
             yield feed.add
@@ -48,6 +51,22 @@ def serve_dashboard(
             selector.resting = False
             loop.call_soon_threadsafe(ended.set)
             thread.join()
+    _say_if_too_short(tally)
+
+
+def _say(text: str) -> None:
+    with contextlib.suppress(OSError):  # A closed terminal must not end a run.
+        print(text, file=sys.stderr, flush=True)
+
+
+def _say_if_too_short(tally: Tally) -> None:
+    last, setup = tally.last, tally.setup
+    if last and tally.frames == setup.cell.timing.frames and last.elapsed_s < _TIME_TO_OPEN_S:
+        flags = "--periods 0" if setup.options.realtime else "--paced --periods 0"
+        _say(
+            f"Note: The run ended after {SECONDS(last.elapsed_s)} s, and its live page with it. To"
+            f" watch the cell for as long as you like, run it with {flags}."
+        )
 
 
 async def _serve(listener: socket.socket, routes: Routes, ended: asyncio.Event) -> None:

@@ -11,6 +11,8 @@ from common.cluster import Cluster
 from common.protocol.events import LATE_CAUSES
 from common.protocol.room import Scene
 from yawcast.dashboard.feed import RECENT_FRAMES, Snapshot
+from yawcast.dashboard.history import POINTS, frames_per_point
+from yawcast.dashboard.texts import cell_texts, snr_text, video_texts, worst_ue
 from yawcast.floor_plan import FloorPlan
 
 STATE_FORMAT = 1
@@ -21,7 +23,8 @@ _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 class StateWriter:
     """Writes in small pieces, between which the caller can give way to the frame thread."""
 
-    def __init__(self, setup: BsSetup, plan: FloorPlan | None) -> None:
+    def __init__(self, setup: BsSetup, plan: FloorPlan | None, scenario_name: str | None) -> None:
+        self._scenario_name = scenario_name
         self._setup, self._plan, self._link = setup, plan, setup.cell.link
         self._written_clusters: dict[int, tuple[list[Cluster] | None, str]] = {}
 
@@ -53,14 +56,18 @@ class StateWriter:
 
     def _cell(self, snapshot: Snapshot) -> dict[str, Any]:
         options, cell, last = self._setup.options, self._setup.cell, snapshot.last
+        video = self._video(snapshot)
         return {
             "format": STATE_FORMAT,
             "run": options.run,
+            "scenario": self._scenario_name,
             "scheduler": options.scheduler,
             "seed": options.seed,
             "realtime": options.realtime,
             "paced": options.paced,
             "status": snapshot.status_now(cell.timing.frame_s),
+            "error": snapshot.error,
+            "warmup_s": cell.warmup_s,
             "frames": snapshot.frames,
             "planned_frames": cell.timing.frames,
             "late_frames": snapshot.late_frames,
@@ -74,7 +81,14 @@ class StateWriter:
             "warnings": snapshot.warnings,
             "notes": snapshot.notes,
             "room": self._room(),
-            "video": self._video(snapshot),
+            "video": video,
+            "worst": worst_ue(self._setup, snapshot),
+            "text": cell_texts(self._setup, snapshot) | video_texts(video),
+            "history": {
+                "points": POINTS,
+                "ues": snapshot.history.values.shape[1],
+                "step_ms": frames_per_point(cell.timing.frame_s) * cell.timing.frame_ms,
+            },
             "cell": {
                 "frame_ms": cell.timing.frame_ms,
                 "slots": cell.timing.slots,
@@ -128,11 +142,13 @@ class StateWriter:
         arrived, delivered, dropped, missed = snapshot.totals[ue]
         gain = last.gain[ue] if last else None
         snr = snr_db(gain, self._link)
+        known_snr = round(snr, 2) if math.isfinite(snr) else None
+        video = tally.summary() if (tally := snapshot.videos[ue]) else None
         sounded = last if last and ue not in last.absent else None
         return {
             "name": source.name,
             "reported": gain is not None,
-            "snr_db": round(snr, 2) if math.isfinite(snr) else None,
+            "snr_db": known_snr,
             "yaw_deg": None if yaw_rad is None else _wrapped_deg(math.degrees(yaw_rad)),
             "ue_beam": sounded.ue_beam[ue] if sounded else None,
             "bs_beam": sounded.bs_beam[ue] if sounded else None,
@@ -146,7 +162,8 @@ class StateWriter:
             },
             "cluster_count": len(snapshot.clusters[ue] or ()),
             "view": self._view(snapshot.scene, ue),
-            "video": video.summary() if (video := snapshot.videos[ue]) else None,
+            "video": video,
+            "text": {"snr": snr_text(known_snr, gain is not None), **video_texts(video)},
         }
 
     def _clusters(self, ue: int, clusters: list[Cluster] | None) -> str:

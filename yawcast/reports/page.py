@@ -1,20 +1,21 @@
 """What a report holds, and its HTML."""
 
 import base64
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import TYPE_CHECKING
-
-import jinja2
+from typing import TYPE_CHECKING, NamedTuple
 
 import yawcast
+from yawcast.notation import COUNT, Notation
 from yawcast.reports.provenance import Provenance
 from yawcast.results import Caveats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# In characters. Longer text is wrapped.
+_LEAST_CELL, _WIDEST_COLUMN = 11, 28
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,13 @@ class Number:
     """A table's cell. The page and LaTeX show it rounded, and CSV keeps every digit."""
 
     value: float | None
-    decimals: int = 0
+    notation: Notation = COUNT
     ci95: float | None = None
     signed: bool = False
 
     def __str__(self) -> str:
-        if self.value is None:
-            return "–"
-        text = "+" * (self.signed and self.value > 0) + number_text(self.value, self.decimals)
-        decimals = len(text.partition(".")[2])
-        return text if self.ci95 is None else f"{text} ± {self.ci95:,.{decimals}f}"
+        sign = "+" if self.signed and (self.value or 0) > 0 else ""
+        return sign + self.notation(self.value, self.ci95, limited=not self.signed)
 
 
 @dataclass(frozen=True)
@@ -57,15 +55,40 @@ class Table:
     rows: Sequence[Sequence[str | Number]]  # Each starts with a name.
     colours: dict[str, str] = field(default_factory=dict)  # by that name
 
+    @property
+    def width_characters(self) -> int:
+        """About the least width that shows every column. A narrower page stacks each row."""
+        widths = []
+        for heading, *cells in zip(self.headings, *self.rows, strict=True):
+            unbroken = [*heading.split(), *map(str, cells)]
+            widths.append(min(max(map(len, unbroken), default=0), _WIDEST_COLUMN) + 2)
+        return sum(widths)
+
+    @property
+    def widest_cell(self) -> int:
+        """The characters that a stacked row allows for each value."""
+        lengths = [len(str(cell)) for row in self.rows for cell in row[1:]]
+        return min(max([_LEAST_CELL, *lengths]), _WIDEST_COLUMN)
+
+
+class Headline(NamedTuple):
+    """One of the main figures: a tile in a report, and a line in the terminal."""
+
+    label: str
+    value: str
+    detail: str = ""
+
 
 @dataclass(frozen=True)
 class Page:
     title: str
-    lead: str
+    answer: str  # what was found, in a few sentences
+    lead: str  # what was run
     caveats: Caveats
     provenance: Provenance
     sections: Sequence[Chart | Table]
-    headlines: dict[str, str] = field(default_factory=dict)
+    headlines: Sequence[Headline] = ()
+    failure: str | None = None  # why the run failed, in full
 
     @property
     def charts(self) -> list[Chart]:
@@ -76,21 +99,24 @@ class Page:
         return [section for section in self.sections if isinstance(section, Table)]
 
 
-def counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+def render(
+    page: Page, pngs: dict[str, bytes], width_in: float, narrow_pngs: dict[str, bytes]
+) -> str:
+    """Return the page as HTML, with each chart's image from `pngs`, drawn `width_in` wide.
 
+    A window too narrow for that shows the image in `narrow_pngs`, if there is one.
+    """
+    import jinja2  # Every command imports this module, and few write a page.
 
-def number_text(value: float, decimals: int) -> str:
-    if 0 < abs(value) < 10**-decimals:  # It would read as zero.
-        decimals = min(1 - math.floor(math.log10(abs(value))), 9)
-    return f"{value:z,.{decimals}f}".replace("-", "−")
-
-
-def render(page: Page, pngs: dict[str, bytes]) -> str:
-    """`pngs` holds each chart's image, by name."""
     source = files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     ).from_string(source)
-    images = {name: base64.b64encode(png).decode() for name, png in pngs.items()}
-    return template.render(page=page, images=images, version=yawcast.__version__)
+    template.globals["base64"] = lambda png: base64.b64encode(png).decode()
+    return template.render(
+        page=page,
+        pngs=pngs,
+        width_in=width_in,
+        narrow_pngs=narrow_pngs,
+        version=yawcast.__version__,
+    )

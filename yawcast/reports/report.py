@@ -1,7 +1,9 @@
 """Writing a report's page, figures and tables into the folder of a run or a comparison."""
 
+import contextlib
 import io
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -9,7 +11,7 @@ from bs_service.results.folder import SUMMARY, write_atomically
 from common.errors import InputError, writing
 from yawcast.batches.journal import INPUTS
 from yawcast.comparison.folder import COMPARISON
-from yawcast.reports.figures.style import WIDTH_IN, paper_style
+from yawcast.reports.figures.style import NARROW_IN, WIDTH_IN, paper_style
 from yawcast.reports.page import Chart, Page, ReportOptions, render
 from yawcast.reports.pages.comparison import comparison_page
 from yawcast.reports.pages.run import run_page
@@ -19,6 +21,9 @@ REPORT = "report.html"
 FIGURES = "figures"
 TABLES = "tables"
 _LEAST_WIDTH_IN, _MOST_WIDTH_IN = 3.0, 20.0
+# For a phone, the page holds each figure again. At 400 pixels, its text is then about 13 high.
+_PHONE_WIDTH_IN, _PHONE_DPI = 3.2, 220
+_LINKED_FILE = re.compile(rf'href="((?:{FIGURES}|{TABLES})/[\w-]+\.(?:png|pdf|tex|csv))"')
 
 
 def write_report(
@@ -47,7 +52,10 @@ def check_width(width_in: float) -> None:
 
 
 def write_page(make_page: Callable[[], Page], path: Path, width_in: float) -> Page:
-    """`make_page` is called here, since its figures must be made in the report's style."""
+    """Write a page with its figures and tables, and remove those of the page that it replaces.
+
+    `make_page` is called here, since its figures must be made in the report's style.
+    """
     check_width(width_in)
     with paper_style(width_in):
         page = make_page()
@@ -56,8 +64,30 @@ def write_page(make_page: Callable[[], Page], path: Path, width_in: float) -> Pa
         if table.name:
             _write(path.parent / TABLES / f"{table.name}.tex", _utf8(table_as_latex(table)))
             _write(path.parent / TABLES / f"{table.name}.csv", _utf8(table_as_csv(table)))
-    write_atomically(path, _utf8(render(page, pngs)).decode())
+    narrow_pngs = _for_phones(make_page) if width_in >= NARROW_IN else {}
+    html = _utf8(render(page, pngs, width_in, narrow_pngs)).decode()
+    outdated = _linked_files(_earlier_page(path)) - _linked_files(html)
+    write_atomically(path, html)
+    for name in outdated:
+        with writing(path.parent / name):
+            (path.parent / name).unlink(missing_ok=True)
     return page
+
+
+def _for_phones(make_page: Callable[[], Page]) -> dict[str, bytes]:
+    with paper_style(_PHONE_WIDTH_IN):
+        return {chart.name: _png(chart, _PHONE_DPI) for chart in make_page().charts}
+
+
+def _earlier_page(path: Path) -> str:
+    with contextlib.suppress(OSError):
+        return path.read_text(encoding="utf-8", errors="replace")
+    return ""
+
+
+def _linked_files(html: str) -> set[str]:
+    """Only these are a page's own: the folders may also hold the user's files."""
+    return set(_LINKED_FILE.findall(html))
 
 
 def read_page(folder: Path, options: ReportOptions | None = None) -> Page:
@@ -81,18 +111,23 @@ def read_page(folder: Path, options: ReportOptions | None = None) -> Page:
     )
 
 
-def _save(chart: Chart, folder: Path) -> bytes:
-    """Returns the PNG."""
-    figure, png, pdf = chart.figure, io.BytesIO(), io.BytesIO()
+def _png(chart: Chart, dpi: float | None = None) -> bytes:
+    figure, png = chart.figure, io.BytesIO()
     # Laid out once: left to itself, each save would draw the figure twice.
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
-    figure.savefig(png, format="png")
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    _write(folder / f"{chart.name}.png", png.getvalue())
-    _write(folder / f"{chart.name}.pdf", pdf.getvalue())
+    figure.savefig(png, format="png", dpi=dpi)
     return png.getvalue()
+
+
+def _save(chart: Chart, folder: Path) -> bytes:
+    """Write a chart as PNG and PDF, and return the PNG."""
+    png, pdf = _png(chart), io.BytesIO()
+    chart.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    _write(folder / f"{chart.name}.png", png)
+    _write(folder / f"{chart.name}.pdf", pdf.getvalue())
+    return png
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from bs_service.results.folder import CLUSTERS, FRAMES, SUMMARY
 from bs_service.results.tally import RESULT_FORMAT
 from common.errors import InputError
+from yawcast.reports.answers.run_summary import RunSummary
 from yawcast.reports.figures.field_of_view import (
     MOST_CLUSTERS,
     MOST_UES,
@@ -18,7 +19,6 @@ from yawcast.reports.figures.theme import Theme
 from yawcast.reports.figures.timeline import snr_and_queue
 from yawcast.reports.figures.ues import frame_edges_s
 from yawcast.reports.page import Chart
-from yawcast.reports.pages.run_summary import RunSummary
 from yawcast.results import RunResult, checked, load_run, read_document
 
 _MOST_ROWS = 250_000  # of frames.csv

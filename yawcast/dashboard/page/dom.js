@@ -23,7 +23,10 @@ export function each(parent, items, make, draw) {
   [...parent.children].forEach((child, index) => draw(child, items[index], index));
 }
 
-export const count = new Intl.NumberFormat("en").format;
+const withCommas = new Intl.NumberFormat("en", { signDisplay: "negative" }).format;
+
+/** For counts and ticks. The BS writes every other kind of number, in the states' `text`. */
+export const count = (number) => withCommas(number).replace("-", "−");
 
 /** Keeps the end of a long name, as that is where names differ. */
 export function shortened(name) {

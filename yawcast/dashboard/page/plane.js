@@ -3,7 +3,7 @@
 
 import { copy, each, find, set, shortened, write } from "./dom.js";
 
-const TILE = { width: 124, height: 118, centreY: 51, leastPixels: 78, mostPixels: 230 };
+const TILE = { width: 124, height: 118, centreY: 51, leastPixels: 104, mostPixels: 190 };
 const RADIUS = 40;
 
 function point(bearingDeg, radius) {
@@ -42,7 +42,6 @@ function layOut(svg, ues) {
   set(svg, {
     viewBox: `0 0 ${columns * TILE.width} ${rows * TILE.height}`,
     width: columns * TILE.mostPixels,
-    class: pixels / columns < 130 ? "small" : "",
   });
   return { bs: centre(bsTile), ue: (index) => centre(index < bsTile ? index : index + 1) };
 }
@@ -59,7 +58,8 @@ function drawClusters(group, clusters) {
 function remark(ue, frames) {
   if (ue.status === "lost") return "✕ lost";
   if (ue.status === "waiting") return "not joined";
-  return frames && ue.yaw_deg === null ? "no yaw" : "";
+  if (frames && ue.yaw_deg === null) return "no yaw";
+  return ue.marks["data-worst"] ? "worst" : "";
 }
 
 export function drawPlane(state, ues) {
@@ -68,8 +68,7 @@ export function drawPlane(state, ues) {
   each(find("#dials"), ues, () => copy("#dial", ".dial"), (dial, ue, index) => {
     set(dial, {
       transform: `translate(${centres.ue(index)})`,
-      "data-status": ue.status,
-      "data-served": state.shares.some((share) => share.ue === index),
+      ...ue.marks,
       "data-yaw-known": ue.yaw_deg !== null,
     });
     set(find(".turning", dial), { transform: `rotate(${-(ue.yaw_deg ?? 0)})` });

@@ -4,7 +4,9 @@ import { copy, each, find, set, shortened, write } from "./dom.js";
 
 const MARGIN_PIXELS = 22;
 const TEXT_PIXELS = 12;
-const MOST_NAMED_UES = 24;
+const RING_PIXELS = 12;
+// With less floor for each UE than this, names would cover each other.
+const NAMED_SQUARE_PIXELS = 6000;
 
 const onPage = ([x, y]) => [x, -y];
 
@@ -26,17 +28,20 @@ function drawWalls(svg, [width, height]) {
   return pixelM;
 }
 
-function drawPlayer(player, ue, pixelM, ues) {
+function drawPlayer(player, ue, pixelM, ues, hasRoom) {
   const { position_m: position, panels_deg: panels, panel: inUse } = ue.view;
-  set(player, { transform: `translate(${onPage(position)})`, "data-status": ue.status });
+  set(player, { transform: `translate(${onPage(position)})`, ...ue.marks });
+  set(find(".ring", player), { r: Math.max(0.34, RING_PIXELS * pixelM) });
   set(find(".nose", player), { transform: `rotate(${-ue.view.angles_deg[0]})` });
   each(find(".panels", player), panels, () => copy("#player", "defs path"), (bar, deg, index) => {
     set(bar, { transform: `rotate(${-deg})`, class: index === inUse ? "panel in-use" : "panel" });
   });
   const isBelow = ([x, y]) => Math.abs(x - position[0]) < 1 && y < position[1] && y > position[1] - 0.7;
-  const [offsetM, y] = ues.some(({ view }) => isBelow(view.position_m)) ? [-0.3, -2] : [0.3, 10];
+  const [offsetM, y] = ues.some(({ view }) => isBelow(view.position_m)) ? [-0.34, -3] : [0.34, 12];
   set(find(".name", player), { transform: `translate(0 ${offsetM}) scale(${pixelM})`, y });
-  write(find(".name", player), ues.length <= MOST_NAMED_UES ? shortened(ue.name) : "");
+  const name = shortened(ue.name) + (ue.marks["data-worst"] ? " (worst)" : "");
+  const isMarked = ue.marks["data-worst"] || ue.marks["data-followed"];
+  write(find(".name", player), hasRoom || isMarked ? name : "");
   write(find("title", player), `${ue.name}: ${pathInWords(ue.view)}`);
 }
 
@@ -46,18 +51,19 @@ export function pathInWords({ path_m: path }) {
 }
 
 export function drawRoom(state, shownUes) {
-  const ues = shownUes.map((ue, index) => ({ ...ue, index })).filter((ue) => ue.view);
+  const ues = shownUes.filter((ue) => ue.view);
   const pixelM = drawWalls(find("#room"), state.room.size_m);
-  const served = new Set(state.shares.map((share) => share.ue));
+  const [lengthM, widthM] = state.room.size_m;
+  const hasRoom = (lengthM * widthM) / pixelM ** 2 > NAMED_SQUARE_PIXELS * ues.length;
   const blockers = new Set(ues.map((ue) => ue.view.blocker));
   const { position_m: position, yaw_deg: yawDeg } = state.room.bs;
   set(find("#access-point"), { transform: `translate(${onPage(position)}) scale(${pixelM})` });
   set(find("#access-point path"), { transform: `rotate(${-yawDeg})` });
-  each(find("#paths"), ues, () => copy("#player", "defs polyline"), (line, { view, index }) => {
+  each(find("#paths"), ues, () => copy("#player", "defs polyline"), (line, { view, marks }) => {
     set(line, {
       points: view.path_m.map(onPage).join(" "),
       class: view.path_m.length > 2 ? "path reflected" : "path",
-      "data-served": served.has(index),
+      "data-served": marks["data-served"],
     });
   });
   const blocked = ues.filter((ue) => state.ues[ue.view.blocker]?.view);
@@ -66,7 +72,7 @@ export function drawRoom(state, shownUes) {
     set(line, { points: ends.map(onPage).join(" "), class: "shadow" });
   });
   each(find("#players"), ues, () => copy("#player", ".player"), (player, ue) => {
-    drawPlayer(player, ue, pixelM, ues);
+    drawPlayer(player, ue, pixelM, ues, hasRoom);
     set(player, { "data-blocks": blockers.has(ue.index) });
   });
 }

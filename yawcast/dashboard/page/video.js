@@ -2,41 +2,37 @@
 
 import { copy, count, each, figure, find, set, write } from "./dom.js";
 
-const CAUSES = ["weak_link", "blocked_path", "wrong_beam", "busy_cell"];
+// A UE with no finished video frame is undecided: its `satisfied` is null.
+const isUnsatisfied = (ue) => ue.video.satisfied === false;
 
-/** Rounded down, so that a late video frame never reads as 100%. */
-function onTime({ video_frames: { on_time: good, late } }) {
-  return good + late ? `${(Math.floor((1000 * good) / (good + late)) / 10).toFixed(1)}%` : "–";
+function drawRow(row, { video, text }) {
+  write(find(".on-time", row), text.on_time);
+  write(find(".late", row), count(video.video_frames.late));
+  write(find(".cause", row), text.main_cause);
+  write(find(".freeze", row), text.longest_freeze);
+  write(find(".mean", row), text.mean_latency);
+  write(find(".p99", row), text.p99_latency);
 }
 
-const isUnsatisfied = (video) => video.video_frames.late > 0 && !video.satisfied;
-
-export function drawVideo({ video, ues: allUes }, shownUes) {
-  const watched = allUes.filter((ue) => ue.video);
-  const worst = video.video_frames.late ? watched.find((ue) => ue.name === video.worst_ue) : null;
-  const satisfied = `${video.satisfied_ues} of ${watched.length} UEs satisfied`;
-  figure("#on-time", onTime(video), satisfied, watched.some((ue) => isUnsatisfied(ue.video)));
-  if (worst) {
-    figure("#worst", worst.name, `${onTime(worst.video)} on time`, isUnsatisfied(worst.video));
-  } else {
-    figure("#worst", "–", "no late video");
-  }
-  const rows = [{ name: "All UEs", video }, ...shownUes.filter((ue) => ue.video)];
-  each(find("#video-rows"), rows, () => copy("#video-row", "tr"), (row, ue, index) => {
-    const [share, ...cells] = row.querySelectorAll("td");
-    const latenciesMs = [ue.video.mean_latency_ms, ue.video.p99_latency_ms];
-    const texts = [
-      ...latenciesMs.map((latencyMs) => latencyMs?.toFixed(1) ?? "–"),
-      ...CAUSES.map((cause) => count(ue.video.late_causes[cause])),
-    ];
-    set(find(".name", row), { title: ue.name });
+export function drawVideo(state, ues) {
+  const { video, text } = state;
+  const watched = state.ues.filter((ue) => ue.video);
+  const decided = watched.filter((ue) => ue.video.satisfied !== null);
+  const undecided = watched.length - decided.length;
+  const standing = [
+    decided.length && `${video.satisfied_ues} of ${decided.length} UEs satisfied`,
+    undecided && `${undecided} undecided`,
+  ];
+  figure("#on-time", text.on_time, standing.filter(Boolean).join(", "), watched.some(isUnsatisfied));
+  const worst = state.ues[state.worst?.ue];
+  if (worst) figure("#worst", worst.name, `${worst.text.on_time} on time`, isUnsatisfied(worst));
+  else figure("#worst", "–", "no late video");
+  write(find("#warmup"), state.warmup_s ? `The first ${state.warmup_s} s are left out.` : "");
+  drawRow(find("#video tfoot tr"), state);
+  each(find("#video-rows"), ues.filter((ue) => ue.video), () => copy("#video-row", "tr"), (row, ue) => {
+    set(row, ue.marks);
     write(find(".name", row), ue.name);
-    set(row, { "data-worst": ue === worst });
-    write(share, onTime(ue.video));
-    share.classList.toggle("bad", index > 0 && isUnsatisfied(ue.video));
-    cells.forEach((cell, column) => {
-      write(cell, texts[column]);
-      cell.classList.toggle("zero", texts[column] === "0");
-    });
+    find(".on-time", row).classList.toggle("bad", isUnsatisfied(ue));
+    drawRow(row, ue);
   });
 }

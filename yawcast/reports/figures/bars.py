@@ -11,6 +11,16 @@ from matplotlib.patheffects import withStroke
 from common.arrays import FloatArray
 from yawcast.batches.metrics import METRICS
 from yawcast.comparison.summary import Estimate, Point
+from yawcast.notation import COUNT, Notation
+from yawcast.reports.figures.metrics import (
+    ON_TIME,
+    drawn_estimate,
+    drawn_label,
+    is_spread,
+    set_log_from_zero,
+    set_ticks,
+    whiskers,
+)
 from yawcast.reports.figures.style import (
     INK,
     add_legend,
@@ -21,7 +31,6 @@ from yawcast.reports.figures.style import (
 )
 from yawcast.reports.figures.theme import Theme
 from yawcast.reports.figures.ues import shown_ues
-from yawcast.reports.page import number_text
 from yawcast.results import RunResult
 
 MOST_UES = 16
@@ -39,14 +48,21 @@ _WHISKERS: dict[str, Any] = {
 
 def bars_by_scheduler(point: Point, metrics: Sequence[str], theme: Theme) -> Figure:
     """A panel for each metric. That of cost shows the lower bound too."""
-    names = point.cheapest_first
-    figure, panels = bar_panels(list(map(theme.label, names)), list(map(theme.label, metrics)))
+    names = point.best_first
+    figure, panels = bar_panels(
+        list(map(theme.label, names)), [drawn_label(m, theme) for m in metrics]
+    )
     for axes, metric in zip(panels, metrics, strict=True):
-        estimates = [point.schedulers[name].get(metric) for name in names]
-        draw_bars(axes, estimates, list(map(theme.colour, names)), METRICS[metric].decimals)
+        estimates = [drawn_estimate(point, name, metric) for name in names]
+        draw_bars(axes, estimates, list(map(theme.colour, names)), METRICS[metric].notation)
+        means = np.array([one.mean for one in estimates if one])
+        if metric == ON_TIME and is_spread(means):
+            set_log_from_zero(axes.xaxis, axes.get_xlabel(), means)
+            set_ticks(axes.xaxis, METRICS[metric].notation)
+            axes.set_xlim(0, min(4 * axes.get_xlim()[1], 1))
         if metric == "cost" and (bound := point.lower_bound) is not None:
             line = axes.axvline(bound, color=INK, ls="--", lw=1, gid="bound", **_HALO)
-            add_legend(figure, [(line, f"Lower bound: {bound:,.0f}")], loc="outside upper right")
+            add_legend(figure, [(line, f"Lower bound: {COUNT(bound)}")], loc="outside upper right")
     return figure
 
 
@@ -58,7 +74,7 @@ def bars_by_ue(run: RunResult, theme: Theme) -> Figure:
     for axes, metric, means in zip(panels, COST_PARTS, parts, strict=True):
         estimates = [None if np.isnan(means[ue]) else Estimate(mean=means[ue]) for ue in ues]
         colours = [theme.colour(run.summary["scheduler"])]
-        draw_bars(axes, estimates, colours, METRICS[metric].decimals)
+        draw_bars(axes, estimates, colours, METRICS[metric].notation)
     return figure
 
 
@@ -100,26 +116,27 @@ def bar_panels(
 
 
 def draw_bars(
-    axes: Axes, estimates: Sequence[Estimate | None], colours: list[str], decimals: int
+    axes: Axes, estimates: Sequence[Estimate | None], colours: list[str], notation: Notation
 ) -> None:
     """Each value is written at the end of its bar. The interval runs below it."""
     means = np.array([one.mean if one else 0 for one in estimates])
-    half_widths = np.array([one.half_width if one else 0 for one in estimates])
+    reaches = whiskers(estimates, notation)
     rows = np.arange(len(means))
     axes.barh(rows, means, height=0.76, color=colours)
-    if half_widths.any():
-        axes.errorbar(means, rows + 0.24, xerr=half_widths, fmt="none", **_WHISKERS)
+    if reaches.any():
+        axes.errorbar(means, rows + 0.24, xerr=reaches, fmt="none", **_WHISKERS)
     for row, one in enumerate(estimates):
         axes.annotate(
-            number_text(one.mean, decimals) if one else "none",
-            (means[row], row - 0.08 * half_widths.any()),
+            notation(one.mean) if one else "none",
+            (means[row], row - 0.08 * reaches.any()),
             (3, 0),
             textcoords="offset points",
             va="center",
             size="small",
         )
     # With room for the values.
-    right = max(1.25 * means.max(), 1.03 * (means + half_widths).max())
-    axes.set_xlim(min(means.min(), 0), right if right > 0 else 1)
+    right = max(1.25 * means.max(), 1.03 * (means + reaches[1]).max())
+    axes.set_xlim(min(means.min(), 0), min(right, notation.most) if right > 0 else 1)
+    set_ticks(axes.xaxis, notation)
     if not means.any():
         axes.set_xticks([0])

@@ -3,12 +3,21 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from common.arrays import FloatArray
+from yawcast.batches.metrics import METRICS
 from yawcast.comparison.summary import Sweep
+from yawcast.reports.figures.metrics import (
+    ON_TIME,
+    drawn_estimate,
+    drawn_label,
+    is_spread,
+    set_log_from_zero,
+    set_scale,
+    set_ticks,
+    whiskers,
+)
 from yawcast.reports.figures.style import (
     INK,
     add_legend,
@@ -16,13 +25,11 @@ from yawcast.reports.figures.style import (
     is_narrow,
     new_figure,
     shortened,
-    with_commas,
 )
 from yawcast.reports.figures.theme import Theme
 
 _CDF_STEPS = 1000
 _MARKERS = 8
-_LOG_PAST_RATIO = 12
 _AXIS_CHARACTERS = 70
 
 
@@ -31,7 +38,7 @@ def frame_cost_cdf(costs: dict[str, FloatArray], theme: Theme) -> Figure:
     figure, axes = _panel(len(costs))
     entries = draw_cdfs(axes, costs, theme)
     axes.set_ylabel("Share of frames at or below")
-    _scale(axes.xaxis, "Cost of a frame", np.concatenate(list(costs.values())))
+    set_scale(axes.xaxis, "Cost of a frame", np.concatenate(list(costs.values())))
     _add_key(figure, entries)
     return figure
 
@@ -54,7 +61,7 @@ def draw_cdfs(axes: Axes, costs: dict[str, FloatArray], theme: Theme) -> list[tu
 
 
 def metric_over_sweep(sweep: Sweep, metric: str, theme: Theme) -> Figure:
-    names = sweep.points[0].cheapest_first
+    names = sweep.points[0].best_first
     figure, axes = _panel(len(names))
     numeric = all(type(point.value) in (int, float) for point in sweep.points)
     points = sorted(sweep.points, key=lambda point: point.value) if numeric else sweep.points
@@ -62,14 +69,14 @@ def metric_over_sweep(sweep: Sweep, metric: str, theme: Theme) -> Figure:
     entries: list[tuple[Artist, str]] = []
     drawn: list[float] = []
     for rank, name in enumerate(names):
-        estimates = [point.schedulers[name].get(metric) for point in points]
+        estimates = [drawn_estimate(point, name, metric) for point in points]
         means = [one.mean if one else np.nan for one in estimates]
-        half_widths = [one.half_width if one else 0 for one in estimates]
+        reaches = whiskers(estimates, METRICS[metric].notation)
         # Nothing lies between two words, so their points stand side by side with no line.
         options = theme.line(name) if numeric else theme.line(name, linestyle="")
         aside = 0 if numeric else 0.6 * ((rank + 0.5) / len(names) - 0.5)
-        line = axes.errorbar(x + aside, means, half_widths, **options, elinewidth=0.8).lines[0]
-        line.set_gid(name)
+        line = axes.errorbar(x + aside, means, reaches, **options, elinewidth=0.8).lines[0]
+        line.set(gid=name, clip_on=False)
         entries.append((line, theme.short_label(name)))
         drawn += [one.mean for one in estimates if one]
     bounds = [point.lower_bound for point in points if point.lower_bound is not None]
@@ -78,11 +85,11 @@ def metric_over_sweep(sweep: Sweep, metric: str, theme: Theme) -> Figure:
         [line] = axes.plot(x, bounds, "_", color=INK, ls=dashes, lw=1, ms=12, gid="bound")
         entries.append((line, "Lower bound"))
         drawn += bounds
-    _scale(axes.yaxis, theme.label(metric), np.array(drawn), whole=metric == "dropped")
+    _scale_metric(axes, metric, drawn_label(metric, theme), np.array(drawn or [0.0]))
     characters = _AXIS_CHARACTERS // (2 if is_narrow() else 1)
     key = shortened(theme.label(sweep.key), characters)
     if numeric:
-        _scale(axes.xaxis, key, x, whole=all(type(point.value) is int for point in points))
+        set_scale(axes.xaxis, key, x, whole=all(type(point.value) is int for point in points))
     else:
         axes.set(xlabel=key, xlim=(-0.5, len(points) - 0.5))
         labels = [fitted(point.value_text) for point in points]
@@ -110,26 +117,13 @@ def _add_key(figure: Figure, entries: list[tuple[Artist, str]]) -> None:
         add_legend(figure, entries, loc="outside right upper", handlelength=3)
 
 
-def _scale(axis: Axis, quantity: str, values: FloatArray, *, whole: bool = False) -> None:
-    """Logarithmic where the greatest values would squeeze the least into a corner.
-
-    A count gets `whole` ticks.
-    """
-    name = "x" if axis is axis.axes.xaxis else "y"
-    if 0 < _LOG_PAST_RATIO * values.min() < values.max():
-        axis.axes.set(**{f"{name}scale": "log"})
-        crowded = is_narrow() and name == "x"
-        few_decades = values.max() < (30 if crowded else 1000) * values.min()
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
-        axis.set_minor_locator(NullLocator())
-        quantity += " (log scale)"
+def _scale_metric(axes: Axes, metric: str, label: str, means: FloatArray) -> None:
+    """Scale the y axis, which shows nothing past the metric's limits."""
+    notation = METRICS[metric].notation
+    if metric == ON_TIME and is_spread(means):
+        set_log_from_zero(axes.yaxis, label, means)
     else:
-        if whole and np.ptp(values) < 1:  # There must be two whole numbers to put ticks at.
-            low = np.floor(values.min())
-            axis.axes.set(
-                **{f"{name}lim": (low - 0.05, max(np.ceil(values.max()), low + 1) + 0.05)}
-            )
-        steps = [1, 2, 5, 10] if whole else [1, 2, 2.5, 5, 10]
-        axis.set_major_locator(MaxNLocator(5 if is_narrow() else 8, steps=steps, integer=whole))
-    axis.set_major_formatter(with_commas)
-    axis.set_label_text(quantity)
+        set_scale(axes.yaxis, label, means, whole=metric == "dropped")
+    set_ticks(axes.yaxis, notation)
+    low, high = axes.get_ylim()
+    axes.set_ylim(0 if metric == ON_TIME else max(low, notation.least), min(high, notation.most))

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from common.arrays import FloatArray
 from yawcast.comparison.summary import Estimate
+from yawcast.notation import Notation
 from yawcast.reports.figures.bars import bar_panels, draw_bars
 from yawcast.reports.figures.curves import draw_cdfs
 from yawcast.reports.figures.style import INK, add_legend, is_narrow, new_figure, with_commas
@@ -61,13 +62,13 @@ def cdfs_by_power(costs: dict[float, dict[str, FloatArray]], theme: Theme) -> Fi
 
 
 def averages(
-    estimates: dict[str, list[Estimate | None]], quantities: dict[str, int], theme: Theme
+    estimates: dict[str, list[Estimate | None]], quantities: dict[str, Notation], theme: Theme
 ) -> Figure:
-    """`estimates` goes by scheduler and then as `quantities`, which gives each one's decimals."""
+    """`estimates` goes by scheduler and then as `quantities`, which gives each one's notation."""
     figure, panels = bar_panels(list(map(theme.label, estimates)), list(quantities))
-    for index, (axes, decimals) in enumerate(zip(panels, quantities.values(), strict=True)):
+    for index, (axes, notation) in enumerate(zip(panels, quantities.values(), strict=True)):
         column = [own[index] for own in estimates.values()]
-        draw_bars(axes, column, list(map(theme.colour, estimates)), decimals)
+        draw_bars(axes, column, list(map(theme.colour, estimates)), notation)
     return figure
 
 

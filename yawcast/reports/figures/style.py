@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 WIDTH_IN = 7.2  # both columns of a paper
-_NARROW_IN = 5.0
+NARROW_IN = 5.0
 INK = "#222222"
 _LINE_CHARACTERS = 24
 _SETTINGS = {
@@ -49,7 +49,7 @@ _NARROW_SETTINGS = {
 @contextlib.contextmanager
 def paper_style(width_in: float = WIDTH_IN) -> Iterator[None]:
     """Make and save figures inside this: matplotlib reads its settings at both times."""
-    narrow = _NARROW_SETTINGS if width_in < _NARROW_IN else {}
+    narrow = _NARROW_SETTINGS if width_in < NARROW_IN else {}
     settings = _SETTINGS | narrow | {"figure.figsize": (width_in, width_in)}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -62,7 +62,7 @@ def new_figure(height_in: float) -> Figure:
 
 def is_narrow() -> bool:
     """Whether figures are for one column of a paper, and so have no room beside their panels."""
-    return _width_in() < _NARROW_IN
+    return _width_in() < NARROW_IN
 
 
 def _width_in() -> float:

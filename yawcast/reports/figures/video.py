@@ -7,12 +7,12 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from pydantic import NonNegativeInt
 
 from bs_service.results.video_tally import SATISFIED_PERCENT
+from yawcast.reports.answers.causes import cause_label
+from yawcast.reports.answers.run_summary import Figures
 from yawcast.reports.figures.bars import bar_panels
 from yawcast.reports.figures.style import INK, add_legend, is_narrow
-from yawcast.results import Document
 
 # They differ in lightness too, for print and for colour-blind readers.
 CAUSE_COLOURS = {
@@ -21,43 +21,26 @@ CAUSE_COLOURS = {
     "blocked_path": "#B34700",
     "wrong_beam": "#56B4E9",
     "busy_cell": "#F0C442",
-    "short_deadline": "#888888",
+    "short_deadline": "#CC79A7",
+    "obstacle": "#117733",
 }
 
 
-class VideoCounts(Document):
-    on_time: NonNegativeInt
-    late: NonNegativeInt
-
-
-class VideoSummary(Document):
-    """The video fields of summary.json, for one UE or for the cell."""
-
-    video_frames: VideoCounts
-    mean_latency_ms: float | None
-    p99_latency_ms: float | None
-    late_causes: dict[str, NonNegativeInt]
-
-    def percent(self, count: int) -> float:
-        """Of the video frames that have ended."""
-        return 100 * count / max(self.video_frames.on_time + self.video_frames.late, 1)
-
-
-def cause_in_words(cause: str) -> str:
-    return cause.replace("_", " ").capitalize()
-
-
-def video_by_ue(ues: Mapping[str, VideoSummary]) -> Figure:
+def video_by_ue(ues: Mapping[str, Figures]) -> Figure:
     quantities = ["Late video frames (%)", "Latency of those on time (ms)"]
     figure, (late, latency) = bar_panels(list(ues), quantities, 0.21)
     rows, left = np.arange(len(ues)), np.zeros(len(ues))
+    ended = np.array([max(ue.video_frames.ended, 1) for ue in ues.values()])
+    entries: list[tuple[Artist, str]] = []
     for cause, colour in CAUSE_COLOURS.items():
-        percents = np.array([ue.percent(ue.late_causes.get(cause, 0)) for ue in ues.values()])
-        late.barh(rows, percents, 0.76, left, color=colour, gid=cause)
+        percents = 100 * np.array([ue.late_causes.get(cause, 0) for ue in ues.values()]) / ended
+        if percents.any():
+            late.barh(rows, percents, 0.76, left, color=colour, gid=cause)
+            entries.append((Patch(color=colour), cause_label(cause)))
         left = left + percents
     allowed = 100 - SATISFIED_PERCENT
     limit = late.axvline(allowed, color=INK, ls="--", lw=1)
-    late.set_xlim(0, max(1.05 * left.max(), 2 * allowed))
+    late.set_xlim(0, np.clip(1.05 * left.max(), 2 * allowed, 100))
     means_ms, p99s_ms = np.array(
         [(ue.mean_latency_ms, ue.p99_latency_ms) for ue in ues.values()], dtype=float
     ).T
@@ -65,8 +48,7 @@ def video_by_ue(ues: Mapping[str, VideoSummary]) -> Figure:
     latency.plot(means_ms, rows, "o", color=INK, gid="mean")
     latency.plot(p99s_ms, rows, "D", color=INK, mfc="white", gid="p99")
     latency.set_xlim(0, 1.08 * np.nan_to_num(p99s_ms).max() or 1)
-    entries: list[tuple[Artist, str]] = [
-        *((Patch(color=colour), cause_in_words(cause)) for cause, colour in CAUSE_COLOURS.items()),
+    entries += [
         (Line2D([], [], color=INK, ls="", marker="o"), "Mean"),
         (Line2D([], [], color=INK, ls="", marker="D", mfc="white"), "p99"),
         (limit, f"Limit: {allowed}% late"),

@@ -4,11 +4,14 @@ from pathlib import Path
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
+from yawcast.notation import SHARE
+from yawcast.reports.answers.capacity import about_search, capacity_answer, capacity_cells
+from yawcast.reports.figures.metrics import set_ticks
 from yawcast.reports.figures.style import INK, add_legend, is_narrow, new_figure
 from yawcast.reports.figures.theme import Theme, check_labels
-from yawcast.reports.page import Chart, Number, Page, ReportOptions, Table, counted
+from yawcast.reports.page import Chart, Headline, Page, ReportOptions, Table
 from yawcast.reports.provenance import provenance
 from yawcast.results import checked, read_document
 from yawcast.sizing.confidence import SATISFIED_SHARE
@@ -21,66 +24,63 @@ def capacity_page(folder: Path, options: ReportOptions) -> Page:
     summary = checked(CapacitySummary, document, folder / CAPACITY)
     check_labels(options.labels, list(summary.schedulers))
     theme = Theme(summary.schedulers, options.labels)
-    words = [f"--schedulers={','.join(summary.schedulers)}", f"--runs={summary.runs}"]
-    words.append(f"--find={summary.find}")
-    return Page(
-        title="Capacity",
-        lead="A UE is satisfied if over 99% of its video frames are on time. The capacity is the"
-        " most UEs with at least 90% satisfied, at that count and at every lower one that was"
-        f" tried. Each count had {counted(summary.runs, 'seed')}."
-        + f" Counts leave out the {counted(summary.other_ues, 'UE')} of other tables."
-        * (summary.other_ues > 0),
-        caveats=summary,
-        provenance=provenance(folder, ["capacity", *words, f"--seed={summary.seed}"]),
-        headlines={
-            theme.label(name): summary.in_words(one.answer)
-            for name, one in summary.schedulers.items()
-        }
-        | {"Airtime allows": summary.in_words(summary.limit)},
-        sections=[
-            Chart(
-                "satisfied",
-                "UEs satisfied",
-                "Means over the seeds, with 95% intervals. Only the marked counts were run.",
-                _satisfied_over_count(summary, theme),
-            ),
-            _table(summary, theme),
-        ],
+    command = [
+        "capacity",
+        f"--schedulers={','.join(summary.schedulers)}",
+        f"--find={summary.find}",
+        f"--runs={summary.runs}",
+        f"--seed={summary.seed}",
+    ]
+    headlines = [
+        Headline(theme.label(name), summary.in_words(one.answer), f"95% range: {one.range_text}")
+        for name, one in summary.schedulers.items()
+    ]
+    chart = Chart(
+        "satisfied",
+        "UEs satisfied",
+        f"Means over the seeds, with 95% intervals. Only the marked {summary.find}s were run.",
+        _satisfied_over_load(summary, theme),
     )
-
-
-def _table(summary: CapacitySummary, theme: Theme) -> Table:
-    return Table(
+    table = Table(
         "capacity",
         "By scheduler",
         "The range is the lowest and the highest capacity that the 95% intervals allow.",
-        ["Scheduler", "Capacity", "Range", "Why one more UE fails"],
-        [
-            [theme.label(name), Number(found.answer), found.range_text, found.main_cause]
-            for name, found in summary.schedulers.items()
-        ],
+        *capacity_cells(summary, theme.label),
         {theme.label(name): theme.colour(name) for name in summary.schedulers},
+    )
+    return Page(
+        title="Capacity",
+        answer=capacity_answer(summary, theme.label),
+        lead=about_search(summary),
+        caveats=summary,
+        provenance=provenance(folder, command),
+        headlines=[*headlines, Headline("Airtime allows", summary.in_words(summary.limit))],
+        sections=[chart, table],
     )
 
 
-def _satisfied_over_count(summary: CapacitySummary, theme: Theme) -> Figure:
+def _satisfied_over_load(summary: CapacitySummary, theme: Theme) -> Figure:
     figure = new_figure(3.2)
-    axes, entries = figure.add_subplot(), list[tuple[Artist, str]]()
+    axes = figure.add_subplot()
+    entries: list[tuple[Artist, str]] = []
     for name, found in summary.schedulers.items():
-        counts = [point.size for point in found.points]
+        sizes = [point.size for point in found.points]
         means = [point.satisfied.mean for point in found.points]
-        [line] = axes.plot(counts, means, **theme.line(name, gid=name))
-        lows, highs = [p.low for p in found.points], [p.high for p in found.points]
-        axes.vlines(counts, lows, highs, colors=theme.colour(name), linewidths=0.8)
+        [line] = axes.plot(sizes, means, **theme.line(name, gid=name))
+        lows = [point.low for point in found.points]
+        highs = [point.high for point in found.points]
+        axes.vlines(sizes, lows, highs, colors=theme.colour(name), linewidths=0.8, gid="interval")
         entries.append((line, theme.short_label(name)))
     entries.append((axes.axhline(SATISFIED_SHARE, color=INK, ls="--", lw=0.8), "90% satisfied"))
     most = max(found.points[-1].size for found in summary.schedulers.values())
     if summary.limit <= 2 * most:  # Further off, it would squeeze the curves into a corner.
         limit = axes.axvline(summary.limit, color=INK, ls=":", lw=1)
         entries.append((limit, "Airtime limit"))
-    axes.set(xlabel=summary.unit, ylabel="UEs satisfied", ylim=(-0.03, 1.03))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    load = "Video rate of each UE (Mb/s)" if summary.find == "rate" else "UEs"
+    axes.set(xlabel=load, ylabel="UEs satisfied", ylim=(-0.03, 1.03))
+    ticks = 5 if is_narrow() else 10
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1))
+    set_ticks(axes.yaxis, SHARE)
     axes.grid()
     where = "outside upper center" if is_narrow() else "outside right upper"
     add_legend(figure, entries, loc=where, ncols=2 if is_narrow() else 1, handlelength=3)

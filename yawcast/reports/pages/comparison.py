@@ -8,19 +8,23 @@ from pydantic import Field
 
 from common.arrays import FloatArray
 from common.errors import InputError
-from yawcast.batches.metrics import METRICS, OPTIONAL_METRICS
 from yawcast.comparison.folder import COMPARISON, example_folders, load_comparison
-from yawcast.comparison.summary import ComparisonSummary, Estimate, Point
+from yawcast.comparison.summary import ComparisonSummary
+from yawcast.notation import counted
+from yawcast.reports.answers.comparison import Findings
+from yawcast.reports.answers.run import about_warmup
 from yawcast.reports.figures.bars import COST_PARTS, bars_by_scheduler
 from yawcast.reports.figures.curves import frame_cost_cdf, metric_over_sweep
+from yawcast.reports.figures.metrics import drawn_label
 from yawcast.reports.figures.theme import Theme, check_labels
 from yawcast.reports.figures.ues import TIMELINE_FRAMES
-from yawcast.reports.page import Chart, Number, Page, ReportOptions, Table, counted
+from yawcast.reports.page import Chart, Number, Page, ReportOptions, Table
 from yawcast.reports.pages.room_sections import room_charts
 from yawcast.reports.provenance import provenance
 from yawcast.reports.timelines import (
     cost_in_words,
     field_of_view_charts,
+    part_shown,
     read_run,
     snr_and_queue_chart,
 )
@@ -33,7 +37,19 @@ _LISTED = (
     "mean_queue_packets",
     "full_buffers_per_frame",
     "dropped",
+    "video_on_time",
+    "ues_satisfied",
+    "mean_beam_loss_db",
 )
+_OF_SERVICE = (
+    "worst_second_share",
+    "longest_freeze_ms",
+    "airtime_used",
+    "throughput_mbps",
+    "fairness",
+)
+_DRAWN = ("ues_satisfied", "mean_beam_loss_db")
+_MOST_SLICES = 6  # of a grid, each with a chart
 
 
 class _Quantiles(Document):
@@ -45,7 +61,8 @@ class StoredComparison:
 
     def __init__(self, folder: Path) -> None:
         comparison = load_comparison(folder)
-        self._folder, self._rows = folder, comparison.rows
+        self._folder = folder
+        self.rows = comparison.rows
         self.summary = summary = checked(ComparisonSummary, comparison.summary, folder / COMPARISON)
         self.folders = folders = example_folders(folder, list(summary.schedulers))
         # Each scheduler's first seed, at the first swept value.
@@ -54,7 +71,7 @@ class StoredComparison:
 
     def frame_costs(self, scheduler: str, point: int = 0) -> FloatArray:
         """Equally likely costs of a frame: the quantiles of all the runs."""
-        own = (row for row in self._rows if (row["point"], row["scheduler"]) == (point, scheduler))
+        own = (row for row in self.rows if (row["point"], row["scheduler"]) == (point, scheduler))
         quantiles = [checked(_Quantiles, row, self._folder).frame_cost_quantiles for row in own]
         return np.concatenate(quantiles)
 
@@ -63,10 +80,11 @@ class StoredComparison:
         last = summary.seed + summary.runs - 1
         seeds = f"seeds {summary.seed} to {last}" if summary.runs > 1 else f"seed {last}"
         frames = counted(example.summary["frames"], "frame")
+        warmup = about_warmup(example.summary.get("warmup_s", 0))
         return (
             f"Every scheduler ran on {seeds}, and met the same channels and arrivals. A run{where}"
             f" has {counted(len(example.ues), 'UE')} for {frames} of"
-            f" {example.scenario.timing.frame_ms:g} ms. {cost_in_words(example)}"
+            f" {example.scenario.timing.frame_ms:g} ms. {warmup} {cost_in_words(example)}"
         )
 
     @property
@@ -78,41 +96,37 @@ class StoredComparison:
 
 def comparison_page(folder: Path, options: ReportOptions) -> Page:
     stored = StoredComparison(folder)
-    summary, means = stored.summary, stored.about_means
-    names, sweep = summary.cheapest_first, summary.sweep
-    check_labels(options.labels, [*names, *([sweep.key] if sweep else [])])
+    summary = stored.summary
+    names = summary.best_first
     theme = Theme(names, options.labels)
+    findings = Findings(summary, stored.rows, theme.label)
+    check_labels(options.labels, [*names, *findings.keys])
     asked = _checked_metrics(options, summary)
-    optional = [metric for metric in OPTIONAL_METRICS if metric in summary.metrics]
-    where = f" at {theme.label(sweep.key)} = {sweep.points[0].value_text}" if sweep else ""
-    shown_at = f" Shown{where}." if sweep else ""
-    bound = (
-        " No scheduler that uses the same beams has an expected cost below the lower bound; the"
-        " mean of a few runs can fall below it by chance."
-    ) * (summary.lower_bound is not None)
-
-    def bars(name: str, title: str, caption: str, *metrics: str) -> Chart:
-        return Chart(name, title, caption + shown_at, bars_by_scheduler(summary, metrics, theme))
-
-    sections: list[Chart | Table] = []
-    for metric in dict.fromkeys(["cost", *(asked or optional)]):
-        label, caption = theme.label(metric), means + bound * (metric == "cost")
-        if sweep:
-            name = "sweep" if metric == "cost" else f"sweep-{metric}"
-            title = f"{label} against {theme.label(sweep.key)}"
-            sections.append(Chart(name, title, caption, metric_over_sweep(sweep, metric, theme)))
-        if metric == "cost" or not sweep:
-            sections.append(bars(metric, label, caption, metric))
+    where = f" at {findings.where(summary.points[0])}" if summary.sweep else ""
+    shown_at = f" Shown{where}." if where else ""
     seed = f" From seed {summary.seed}{where}."
+    others = [
+        m for m in asked or _DRAWN if m in summary.metrics and m not in (summary.ranked_by, "cost")
+    ]
+    sections: list[Chart | Table] = [
+        *_metric_charts(stored, summary.ranked_by, theme, shown_at),
+        *_ranking_tables(findings, theme),
+        *(chart for metric in others for chart in _metric_charts(stored, metric, theme, shown_at)),
+        *_service_tables(findings, theme),
+    ]
+    if summary.ranked_by != "cost":
+        sections += _metric_charts(stored, "cost", theme, shown_at)
+    if summary.ranked_by != "cost" or summary.sweep:
+        sections.append(_cost_table(findings, theme))
     sections += [
-        _cost_table(summary, theme),
-        bars(
+        Chart(
             "power-delay-buffers",
             "Power, delay and full buffers",
-            f"{means} Delay counts delivered packets only, so dropping packets can lower it.",
-            *COST_PARTS,
+            f"{stored.about_means} Delay counts delivered packets only, so dropping packets can"
+            f" lower it.{shown_at}",
+            bars_by_scheduler(summary, COST_PARTS, theme),
         ),
-        _metrics_table(summary, asked or [*_LISTED, *optional], theme),
+        _metrics_table(findings, asked or [m for m in _LISTED if m in summary.metrics], theme),
         Chart(
             "frame-cost-cdf",
             "Cost of a frame",
@@ -125,7 +139,33 @@ def comparison_page(folder: Path, options: ReportOptions) -> Page:
         snr_and_queue_chart({name: stored.examples[name] for name in names}, theme, seed),
     ]
     title = f"Comparison of {counted(len(names), 'scheduler')}"
-    return Page(title, stored.lead(where), summary, stored.provenance, sections)
+    return Page(title, findings.answer(), stored.lead(where), summary, stored.provenance, sections)
+
+
+def _metric_charts(
+    stored: StoredComparison, metric: str, theme: Theme, shown_at: str
+) -> list[Chart]:
+    """Return one metric's curves over a sweep, or else its bars. Cost has its bars in any case."""
+    summary, label, caption = stored.summary, drawn_label(metric, theme), stored.about_means
+    if metric == "cost" and summary.lower_bound is not None:
+        caption += (
+            " No scheduler that uses the same beams has an expected cost below the lower bound; the"
+            " mean of a few runs can fall below it by chance."
+        )
+    charts = []
+    slices = summary.sweep.slices() if summary.sweep else []
+    for number, (others, sweep) in enumerate(slices[:_MOST_SLICES], 1):
+        name = "sweep" if metric == "cost" else f"sweep-{metric}"
+        title = f"{label} against {theme.label(sweep.key)}"
+        about = caption
+        if others:
+            name, title = f"{name}-{number}", f"{title}, at {others}"
+            about += part_shown(_MOST_SLICES, len(slices), "such charts")
+        charts.append(Chart(name, title, about, metric_over_sweep(sweep, metric, theme)))
+    if metric == "cost" or not summary.sweep:
+        figure = bars_by_scheduler(summary, [metric], theme)
+        charts.append(Chart(metric, label, caption + shown_at, figure))
+    return charts
 
 
 def _checked_metrics(options: ReportOptions, summary: ComparisonSummary) -> list[str]:
@@ -141,9 +181,10 @@ def _checked_metrics(options: ReportOptions, summary: ComparisonSummary) -> list
 def _command(summary: ComparisonSummary) -> list[str]:
     words = ["compare", "--schedulers", ",".join(summary.schedulers)]
     words += ["--runs", str(summary.runs), "--seed", str(summary.seed)]
-    if summary.sweep:
-        values = ",".join(_toml(point.value) for point in summary.sweep.points)
-        words += ["--sweep", f"{summary.sweep.key}={values}"]
+    words += ["--baseline", summary.baseline]
+    if sweep := summary.sweep:
+        for key in sweep.keys:
+            words += ["--sweep", f"{key}={','.join(map(_toml, sweep.values_of(key)))}"]
     return words + ["--bound"] * (summary.lower_bound is not None)
 
 
@@ -152,64 +193,73 @@ def _toml(value: object) -> str:
 
 
 def _featured(summary: ComparisonSummary) -> list[str]:
-    """Three rows of service fit: the cheapest, the baseline and the paper's first benchmark."""
-    names = summary.cheapest_first
+    """Three rows of service fit: the best, the baseline and the paper's first benchmark."""
+    names = summary.best_first
     wanted = dict.fromkeys([names[0], summary.baseline, "backpressure", *names])
     return sorted([name for name in wanted if name in names][:3], key=names.index)
 
 
-def _cost_table(summary: ComparisonSummary, theme: Theme) -> Table:
-    rows: list[list[str | Number]] = []
-    for point in summary.points:
-        value = _swept_value(summary, point)
-        for name in point.cheapest_first:
-            estimates = point.schedulers[name]
-            difference = None if name == summary.baseline else estimates["cost_difference"]
-            numbers = _number(estimates["cost"], 0), _number(difference, 0, signed=True)
-            rows.append([theme.label(name), *value, *numbers])
-        if point.lower_bound is not None:
-            rows.append(["Lower bound", *value, Number(point.lower_bound), Number(None)])
-    baseline = theme.label(summary.baseline)
-    caption = (
-        f"The difference is taken seed by seed, so a negative one means cheaper than {baseline}."
-    )
-    headings = [theme.label("cost"), f"Cost difference from {baseline} (same seeds)"]
-    return _table("cost", "Cost in numbers", caption, headings, rows, summary, theme)
+def _ranking_tables(findings: Findings, theme: Theme) -> list[Table]:
+    """Return the tables of the metric that ranks the schedulers, with its paired differences."""
+    summary = findings.summary
+    metric, baseline = summary.ranked_by, theme.label(summary.baseline)
+    label = theme.label(metric)
+    if not summary.sweep and metric == "cost":
+        return [_cost_table(findings, theme)]
+    paired = _about_differences(metric, baseline)
+    if not summary.sweep:
+        cells = findings.metrics_table([metric, "ues_satisfied"], paired=True)
+        return [_table("video", "Video on time in numbers", paired, cells, summary, theme)]
+    means, differences = (findings.sweep_table(metric, paired) for paired in (False, True))
+    tables = [_table("sweep", f"{label}, by value and scheduler", "", means, summary, theme)]
+    if len(summary.schedulers) > 1:
+        title = findings.difference_heading(metric)
+        tables.append(_table("sweep-differences", title, paired, differences, summary, theme))
+    return tables
 
 
-def _metrics_table(summary: ComparisonSummary, metrics: list[str], theme: Theme) -> Table:
-    rows: list[list[str | Number]] = [
-        [
-            theme.label(name),
-            *_swept_value(summary, point),
-            *(_number(point.schedulers[name].get(m), METRICS[m].decimals) for m in metrics),
-        ]
-        for point in summary.points
-        for name in point.cheapest_first
-    ]
+def _about_differences(metric: str, baseline: str) -> str:
+    if metric == "cost":
+        meaning = f"a negative one means cheaper than {baseline}"
+    else:
+        meaning = f"a positive one, in percentage points, means more on time than {baseline}"
+    return f"The difference is taken seed by seed, and {meaning}."
+
+
+def _cost_table(findings: Findings, theme: Theme) -> Table:
+    caption = _about_differences("cost", theme.label(findings.summary.baseline))
+    cells = findings.metrics_table(["cost"], paired=True)
+    return _table("cost", "Cost in numbers", caption, cells, findings.summary, theme)
+
+
+def _service_tables(findings: Findings, theme: Theme) -> list[Table]:
+    """Return none for a comparison by an earlier release, which lacks these metrics."""
+    metrics = [metric for metric in _OF_SERVICE if metric in findings.summary.metrics]
+    if not metrics:
+        return []
+    caption = "Fairness is Jain's index of the UEs' shares of their packets delivered: 1 is even."
+    if "longest_freeze_ms" in metrics:
+        caption += " The worst second and the longest freeze are those of a run's worst UE."
+    cells = findings.metrics_table(metrics)
+    return [_table("service", "Service and airtime", caption, cells, findings.summary, theme)]
+
+
+def _metrics_table(findings: Findings, metrics: list[str], theme: Theme) -> Table:
     caption = "Queued packets are summed over the UEs, and dropped ones over a whole run."
-    headings = list(map(theme.label, metrics))
-    return _table("metrics", "Metrics in numbers", caption, headings, rows, summary, theme)
+    cells = findings.metrics_table(metrics)
+    return _table("metrics", "Metrics in numbers", caption, cells, findings.summary, theme)
 
 
 def _table(
     name: str,
     title: str,
     caption: str,
-    headings: list[str],
-    rows: list[list[str | Number]],
+    cells: tuple[list[str], list[list[str | Number]]],
     summary: ComparisonSummary,
     theme: Theme,
 ) -> Table:
-    about = "Means ± half the 95% confidence interval." if summary.runs > 1 else "From one run."
-    first = ["Scheduler", *([theme.label(summary.sweep.key)] if summary.sweep else [])]
+    about = "From one run."
+    if summary.runs > 1:
+        about = "Means ± half the 95% confidence interval, or with its ends where a limit cuts it."
     colours = {theme.label(name): theme.colour(name) for name in summary.schedulers}
-    return Table(name, title, f"{about} {caption}", first + headings, rows, colours)
-
-
-def _swept_value(summary: ComparisonSummary, point: Point) -> list[str]:
-    return [point.value_text] if summary.sweep else []
-
-
-def _number(estimate: Estimate | None, decimals: int, *, signed: bool = False) -> Number:
-    return Number(estimate.mean, decimals, estimate.ci95, signed) if estimate else Number(None)
+    return Table(name, title, f"{about} {caption}".strip(), *cells, colours)

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from yawcast.comparison.summary import Estimate
+from yawcast.notation import DECIBELS, MEAN_COUNT, MILLISECONDS
+from yawcast.reports.answers.comparison import Findings
 from yawcast.reports.figures.published import averages, cdfs_by_power, dynamics
 from yawcast.reports.figures.theme import Theme
 from yawcast.reports.page import Chart, Number, Page, Table
@@ -18,7 +20,11 @@ LABELS = {
     "largest-rate": "LRF",
     "longest-queue": "LQF",
 }
-_DECIMALS = {"Transmission power (dBm)": 1, "Queuing delay (ms)": 0, "Packet-drop UEs": 2}
+_NOTATIONS = {
+    "Transmission power (dBm)": DECIBELS,
+    "Queuing delay (ms)": MILLISECONDS,
+    "Packet-drop UEs": MEAN_COUNT,
+}
 # Those three at 27 dBm. A model read them off the plots of the authors' ICC 2023 poster, to about
 # 2% of each axis: files/ICC23_poster.pdf in github.com/yfsun0327/yfsun0327.github.io.
 _AUTHORS = {
@@ -58,7 +64,7 @@ def published_page(folder: Path, labels: Mapping[str, str]) -> Page:
             "Average power, delay and packet-drop UEs",
             f"{stored.about_means} The base power is 27 dBm. Packet-drop UEs are those whose buffer"
             " is full, averaged over frames. Delay is the mean over delivered packets.",
-            averages(ours, _DECIMALS, theme),
+            averages(ours, _NOTATIONS, theme),
         ),
         _side_by_side(ours, theme),
     ]
@@ -66,7 +72,10 @@ def published_page(folder: Path, labels: Mapping[str, str]) -> Page:
         "Proposed is the paper's scheme (rollout). Its benchmarks are dynamic backpressure (DBP),"
         f" largest-rate first (LRF) and longest-queue first (LQF). {stored.lead()}"
     )
-    return Page("The paper's figures, reproduced", lead, summary, stored.provenance, sections)
+    answer = Findings(summary, stored.rows, theme.label).answer()
+    return Page(
+        "The paper's figures, reproduced", answer, lead, summary, stored.provenance, sections
+    )
 
 
 def _in_their_units(means: dict[str, Estimate]) -> list[Estimate | None]:
@@ -83,9 +92,9 @@ def _side_by_side(ours: dict[str, list[Estimate | None]], theme: Theme) -> Table
     for name, estimates in ours.items():
         row: list[str | Number] = [theme.label(name)]
         theirs = _AUTHORS.get(name, (None, None, None))
-        for their, our, decimals in zip(theirs, estimates, _DECIMALS.values(), strict=True):
-            row.append(Number(their, decimals))
-            row.append(Number(our.mean, decimals, our.ci95) if our else Number(None))
+        for their, our, notation in zip(theirs, estimates, _NOTATIONS.values(), strict=True):
+            row.append(Number(their, notation))
+            row.append(Number(our.mean, notation, our.ci95) if our else Number(None))
         rows.append(row)
     return Table(
         "paper-averages",
@@ -93,7 +102,7 @@ def _side_by_side(ours: dict[str, list[Estimate | None]], theme: Theme) -> Table
         "The authors' values were read off the plots of their ICC 2023 poster by an AI model, to"
         " about 2% of each axis. The cell was fitted to their plot of SNR, and to none of these."
         " Ours are means ± half the 95% confidence interval.",
-        ["Scheduler", *(f"{name}: {who}" for name in _DECIMALS for who in ("authors", "Yawcast"))],
+        ["Scheduler", *(f"{name}: {who}" for name in _NOTATIONS for who in ("authors", "Yawcast"))],
         rows,
         {theme.label(name): theme.colour(name) for name in ours},
     )

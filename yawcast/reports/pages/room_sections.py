@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from bs_service.results.folder import SUMMARY, VIEWS
+from bs_service.results.folder import VIEWS
 from common.errors import InputError
 from common.protocol.room import UeView
 from yawcast.floor_plan import FloorPlan
+from yawcast.notation import LOSS_DB, PERCENT
+from yawcast.reports.answers.run_summary import RunSummary
 from yawcast.reports.figures.room import MOST_NAMED_UES, paths_over_time, room_from_above
 from yawcast.reports.page import Chart, Number, Table
 from yawcast.reports.timelines import part_shown
-from yawcast.results import Document, RunResult, checked
+from yawcast.results import RunResult
 
 _MOST_MOMENTS = 1200  # a minute
 _MOST_LINE_BYTES = 2**20
@@ -24,12 +26,6 @@ _MOST_LINE_BYTES = 2**20
 class _Moment:
     frame: int
     views: list[UeView]
-
-
-class _BeamLoss(Document):
-    mean: float
-    within_3_db: float
-    over_10_db: float
 
 
 def room_charts(folder: Path, run: RunResult, scope: str = "") -> list[Chart]:
@@ -65,19 +61,18 @@ def room_charts(folder: Path, run: RunResult, scope: str = "") -> list[Chart]:
     ]
 
 
-def beam_tables(folder: Path, run: RunResult) -> list[Table]:
+def beam_tables(summary: RunSummary) -> list[Table]:
     """None in the plane."""
-    if not run.scenario.in_room or not run.summary["frames"]:
-        return []
     rows: list[list[str | Number]] = []
-    for name, fields in [("All UEs", run.summary), *run.summary["ues"].items()]:
-        loss = checked(_BeamLoss, fields.get("beam_loss_db"), folder / SUMMARY)
-        shares = (Number(100 * share, 1) for share in (loss.within_3_db, loss.over_10_db))
-        rows.append([name, Number(loss.mean, 2), *shares])
-    caption = (
-        "How far the mean gain of the beam pair in use is below that of the best pair. It covers"
-        " the whole run, with the time that a UE takes to learn its channel."
-    )
+    for name, figures in [("All UEs", summary), *summary.ues.items()]:
+        if loss := figures.beam_loss_db:
+            shares = (Number(100 * share, PERCENT) for share in (loss.within_3_db, loss.over_10_db))
+            rows.append([name, Number(loss.mean, LOSS_DB), *shares])
+    if not rows or not summary.frames:
+        return []
+    caption = "How far the mean gain of the beam pair in use is below that of the best pair."
+    if not summary.warmup_s:
+        caption += " It covers the whole run, with the time that a UE takes to learn its channel."
     headings = ["UE", "Mean loss (dB)", "Within 3 dB (% of time)", "Over 10 dB (% of time)"]
     return [Table("beam-loss", "Beam loss", caption, headings, rows)]
 

@@ -1,0 +1,64 @@
+"""What a capacity search found."""
+
+from collections.abc import Callable
+
+from yawcast.notation import MBPS, counted
+from yawcast.reports.page import Number
+from yawcast.sizing.summary import CapacitySummary, Found
+
+
+def capacity_answer(summary: CapacitySummary, label: Callable[[str], str] = str) -> str:
+    """Return the sentences that open the results. `label` gives a scheduler's name."""
+    (name, best), *others = sorted(summary.schedulers.items(), key=lambda item: -item[1].answer)
+    answer = summary.in_words(best.answer)
+    if not best.answer:
+        answer = "no rate that was tried" if summary.ues else "no count of UEs that was tried"
+    elif summary.ues:
+        answer = f"{counted(summary.ues, 'UE')} at up to {answer} each"
+    text = f"Under {label(name)}, the cell satisfies {answer}"
+    text += f" (95% range: {best.range_text})." if best.range else "."
+    if others:
+        other_name, other = others[0]
+        if other.answer == best.answer:
+            return f"{text} So it does under {label(other_name)}."
+        text += f" The next best is {label(other_name)}, with {summary.in_words(other.answer)}"
+        text += _about_noise(best, other)
+    return text
+
+
+def _about_noise(best: Found, other: Found) -> str:
+    if best.range is None or other.range is None:
+        return "; these runs cannot tell whether the difference is noise."
+    verdict = "beyond" if best.range[0] > other.range[1] else "within"
+    return f" ({other.range_text}): the difference is {verdict} the noise."
+
+
+def about_search(summary: CapacitySummary) -> str:
+    """Return what the search asked of each count or rate."""
+    most = "highest rate" if summary.find == "rate" else "most UEs"
+    text = (
+        "A UE is satisfied if over 99% of its video frames are on time. The capacity is the"
+        f" {most} with at least 90% satisfied, at that {summary.find} and at every lower one that"
+        f" was tried. Each {summary.find} had {counted(summary.runs, 'seed')}."
+    )
+    if summary.other_ues:
+        text += f" The cell also has {counted(summary.other_ues, 'UE')} of other tables, unchanged."
+    return text
+
+
+def capacity_cells(
+    summary: CapacitySummary, label: Callable[[str], str] = str
+) -> tuple[list[str], list[list[str | Number]]]:
+    """Return the headings and rows of the table by scheduler."""
+    headings = ["Scheduler", "Capacity", "Range", "Why one more UE fails"]
+    if summary.find == "rate":
+        headings = ["Scheduler", "Rate (Mb/s)", "Range", "Why a higher rate fails"]
+    rows: list[list[str | Number]] = [
+        [label(name), size_cell(summary, found.answer), found.range_text, found.main_cause]
+        for name, found in summary.schedulers.items()
+    ]
+    return headings, rows
+
+
+def size_cell(summary: CapacitySummary, size: float) -> Number:
+    return Number(size, MBPS) if summary.find == "rate" else Number(int(size))

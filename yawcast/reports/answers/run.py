@@ -1,0 +1,118 @@
+"""What one run found."""
+
+from bs_service.results.video_tally import SATISFIED_PERCENT
+from yawcast.notation import (
+    COUNT,
+    FAIRNESS,
+    LOSS_DB,
+    MBPS,
+    MILLISECONDS,
+    SHARE,
+    WATTS,
+    counted,
+)
+from yawcast.reports.answers.causes import why_late
+from yawcast.reports.answers.run_summary import RunSummary
+from yawcast.reports.page import Headline
+
+
+def run_answer(summary: RunSummary, scheduler: str) -> str:
+    """Return the sentences that open a run's results. `scheduler` is its label."""
+    frames = counted(summary.frames, "frame")
+    if summary.error:
+        return f"The run failed after {frames}. {summary.error.splitlines()[0]}"
+    stopped = "" if summary.complete else f"The run was stopped after {frames}, or is still going."
+    if not summary.frames:
+        return stopped
+    found = _of_video(summary) if summary.video_frames.ended else _of_packets(summary)
+    return f"{stopped} Under {scheduler}, {found}".strip()
+
+
+def _of_packets(summary: RunSummary) -> str:
+    packets = summary.packets
+    dropped = SHARE(packets.dropped_share) if packets.dropped else "none"
+    return (
+        f"the run cost {COUNT(summary.cost)}: packets waited"
+        f" {MILLISECONDS(summary.mean_delay_ms)} ms on average, and {dropped} were dropped."
+    )
+
+
+def _of_video(summary: RunSummary) -> str:
+    text = (
+        f"{SHARE(summary.on_time_share)} of video frames were on time, which satisfies"
+        f" {_satisfied(summary)} UEs."
+    )
+    if summary.video_frames.late and summary.video_ues:
+        name, worst = next(iter(summary.video_ues.items()))
+        text += f" The worst UE is {name}, with {SHARE(worst.on_time_share)}."
+        text += f" {why_late(worst.late_causes)}"
+    return text
+
+
+def _satisfied(summary: RunSummary) -> str:
+    """A UE with no finished video frame is undecided, and is not among those counted."""
+    decided = sum(ue.video_frames.ended > 0 for ue in summary.ues.values())
+    return f"{COUNT(summary.satisfied_ues)} of {COUNT(decided)}"
+
+
+def about_warmup(warmup_s: float) -> str:
+    """Return a sentence on what leaves the warm-up out, or "" if there is none."""
+    if not warmup_s:
+        return ""
+    return (
+        f"The first {warmup_s:g} s are a warm-up, left out of the shares on time, the delays and"
+        " the beam loss."
+    )
+
+
+def run_headlines(summary: RunSummary) -> list[Headline]:
+    """Return the run's main figures, without those that its cell or its release lacks."""
+    lines = _video_headlines(summary)
+    if summary.throughput_mbps is not None:
+        lines.append(Headline("Throughput", f"{MBPS(summary.throughput_mbps)} Mb/s", "delivered"))
+    if summary.airtime_used is not None:
+        lines.append(Headline("Airtime used", SHARE(summary.airtime_used), "of the slots"))
+    if summary.fairness is not None:
+        lines.append(Headline("Fairness", FAIRNESS(summary.fairness), "Jain's index; 1 is even"))
+    packets, p99_ms = summary.packets, MILLISECONDS(summary.p99_delay_ms)
+    lines += [
+        Headline("Cost", COUNT(summary.cost)),
+        Headline("Mean power", f"{WATTS(summary.mean_power_w)} W"),
+        Headline("Mean delay", f"{MILLISECONDS(summary.mean_delay_ms)} ms", f"p99 {p99_ms} ms"),
+        Headline(
+            "Packets dropped", COUNT(packets.dropped), f"{SHARE(packets.dropped_share)} of all"
+        ),
+    ]
+    if loss := summary.beam_loss_db:
+        within = f"within 3 dB of the best pair {SHARE(loss.within_3_db)} of the time"
+        lines.append(Headline("Mean beam loss", f"{LOSS_DB(loss.mean)} dB", within))
+    return lines
+
+
+def _video_headlines(summary: RunSummary) -> list[Headline]:
+    ues, counts = summary.video_ues, summary.video_frames
+    if not ues:
+        return []
+    if not counts.ended:
+        return [Headline("UEs satisfied", "undecided", "no video frame that counts has ended")]
+    rule = f"over {SATISFIED_PERCENT}% on time"
+    if undecided := sum(not ue.video_frames.ended for ue in ues.values()):
+        rule += f"; {COUNT(undecided)} more undecided"
+    on_time = f"{COUNT(counts.on_time)} of {counted(counts.ended, 'video frame')}"
+    lines = [
+        Headline("Video on time", SHARE(summary.on_time_share), on_time),
+        Headline("UEs satisfied", _satisfied(summary), rule),
+    ]
+    freezes_ms = {name: ue.longest_freeze_ms for name, ue in ues.items() if ue.longest_freeze_ms}
+    if freezes_ms:
+        name = max(freezes_ms, key=freezes_ms.__getitem__)
+        lines.append(
+            Headline("Longest freeze", f"{MILLISECONDS(freezes_ms[name])} ms", f"of {name}")
+        )
+    seconds = {
+        name: share for name, ue in ues.items() if (share := ue.worst_second_share) is not None
+    }
+    if seconds and counts.late:
+        name = min(seconds, key=seconds.__getitem__)
+        lines.append(Headline("Worst second", SHARE(seconds[name]), f"on time, for {name}"))
+    return lines
