@@ -1,14 +1,11 @@
 """The airtime that video takes at the best rate, which no scheduler can improve on."""
 
 import math
-from itertools import islice
 
 import numpy as np
 
 from bs_service.setup import RunOptions, bs_setup
 from yawcast.cell.station import Inputs
-
-_SAMPLED_VIDEO_FRAMES = 2000
 
 
 class Airtime:
@@ -27,13 +24,9 @@ class Airtime:
             gain = max(best for _, best in typical)
         per_frame = scenario.link.packets_carried(scenario.link.max_power_w, gain)
         self._packets_per_slot = per_frame / scenario.timing.slots
-        setup = bs_setup(scenario, cell.traffic, RunOptions(scheduler="", seed=seed))
-        by_name = {source.name: source for source in setup.sources}
-        self._sources = {ue.name: by_name[ue.names[0]] for ue in scenario.ue if ue.deadline_ms}
-        self._sizes = {}  # by table: of its first video frames, in bytes
-        for table, source in self._sources.items():
-            video_frames = islice(source.video_frames(seed), _SAMPLED_VIDEO_FRAMES)
-            self._sizes[table] = np.array([size for _, size in video_frames])
+        self._setup = bs_setup(scenario, cell.traffic, RunOptions(scheduler="", seed=seed))
+        by_name = {source.name: source for source in self._setup.sources}
+        self._sources = {table.name: by_name[table.names[0]] for table in scenario.ue}
 
     def spare(self, tables: list[str]) -> float:
         """Return the share that is left for these tables, once all the others have theirs."""
@@ -42,16 +35,15 @@ class Airtime:
 
     def share(self, table: str, scale: float = 1.0) -> float:
         """Return the share for one UE, if its video frames were `scale` times their size."""
-        source, sizes = self._sources[table], self._sizes[table]
-        if not sizes.size:
+        source = self._sources[table]
+        context = self._setup.context(source.name)
+        packets = np.ceil(scale * source.traffic.usual_bytes(context) / context.packet_bytes)
+        if not packets.size:
             return 0.0
         if not self._packets_per_slot:
             return math.inf
-        timing, packet_bytes = self._scenario.timing, self._scenario.queue.packet_bytes
-        video_frames_a_frame = source.arrival_rate / np.ceil(sizes / packet_bytes).mean()
-        packets = np.ceil(scale * sizes / packet_bytes)
+        interval_s = source.traffic.interval_s(context)
         # Video frames that can wait for each other can also share a slot.
-        waiting = video_frames_a_frame * (source.deadline_ms or 0) / timing.frame_ms
-        packets = np.add.reduceat(packets, np.arange(0, len(packets), max(int(waiting), 1)))
-        slots = np.ceil(packets / self._packets_per_slot - 1e-9).sum() / len(sizes)
-        return float(slots * video_frames_a_frame / timing.slots)
+        together = max(int((source.deadline_ms or 0) / 1000 / interval_s), 1)
+        slots = np.ceil(together * packets / self._packets_per_slot - 1e-9).mean() / together
+        return float(slots * context.frame_s / interval_s / self._scenario.timing.slots)
