@@ -13,10 +13,10 @@ SCHEDULERS = """
 from yawcast.schedulers import RoundRobin, Rollout
 
 class AtBs(RoundRobin):
-    def allocate(self, frame):
+    def choose(self, frame):
         if frame.number == 30:
             raise ValueError("<b>no luck</b>")
-        return super().allocate(frame)
+        return super().choose(frame)
 
 class AtUe(Rollout):
     plans = 0
