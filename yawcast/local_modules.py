@@ -8,6 +8,7 @@ import ast
 import contextlib
 import hashlib
 import sys
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import decode_source, resolve_name
@@ -30,7 +31,8 @@ def local_modules(names: Iterable[str], folder: Path | None = None) -> dict[str,
             if name in hashes or not spec.origin:
                 continue
             content = Path(spec.origin).read_bytes()
-            hashes[name] = hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+            plain = content.removeprefix(BOM_UTF8).replace(b"\r\n", b"\n")
+            hashes[name] = hashlib.sha256(plain).hexdigest()
             package = name if spec.submodule_search_locations else name.rpartition(".")[0]
             with contextlib.suppress(SyntaxError, ValueError):  # It may be compiled, or broken.
                 waiting += imported_names(decode_source(content), package)

@@ -128,6 +128,7 @@ def test_workers_import_nothing_from_the_working_folder_and_any_locale_will_do()
     ("options", "message"),
     [
         ({"scenario": "vr-room", "bound": True}, "only for Poisson arrivals"),
+        ({"sweep": ("radio.link", ["nr"]), "bound": True}, "radio.link is ideal"),
         ({"periods": 10_000, "bound": True}, "past the limit"),
         ({"periods": 0}, "never ends"),
         ({"seed": 1.5}, "seed must be a whole number"),

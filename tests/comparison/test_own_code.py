@@ -10,6 +10,7 @@ import pytest
 import yawcast
 from tests.support.cells import YAWCAST, save, small
 from yawcast.batches.code import digest
+from yawcast.local_modules import local_modules
 from yawcast.own_schedulers import find_scheduler
 
 STATEFUL = """
@@ -82,6 +83,54 @@ def test_a_folder_is_not_reused_after_a_variable_that_a_class_reads_has_changed(
     power_w = 0.2
     with pytest.raises(yawcast.InputError, match="other code or settings for Fixed"):
         yawcast.compare(small(), [Fixed], runs=1, out="out")
+
+
+def test_local_modules_are_found_through_packages_and_late_imports_and_none_is_run():
+    sources = {
+        "top.py": "import numpy, json, yawcast, missing\ndef late():\n    from box import inner",
+        "box/__init__.py": "raise SystemExit",
+        "box/inner.py": "from . import sibling\nfrom loose.leaf import *\nimport top",
+        "box/sibling.py": "this is not Python",
+        "box/unused.py": "",
+        "loose/leaf.py": "",
+    }
+    for name, source in sources.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(source)
+    found = local_modules(["top"], Path.cwd())
+    assert list(found) == ["box", "box.inner", "box.sibling", "loose.leaf", "top"]
+
+
+@pytest.mark.parametrize("as_file", [True, False])
+def test_a_folder_is_not_reused_after_a_module_that_a_scheduler_imports_has_changed(
+    as_file, monkeypatch
+):
+    module = f"weights_{as_file}".lower()
+    source = (
+        f"import yawcast, {module}\nclass Own(yawcast.Scheduler):\n"
+        f"    def choose(self, frame): return yawcast.Action(0, {module}.power_w())"
+    )
+    Path("own.py").write_text(source)
+    Path(f"{module}.py").write_text("def power_w(): return 0.1")
+    monkeypatch.syspath_prepend(Path.cwd())
+    exec(source, notebook := {"__name__": "__main__"})
+    schedulers = ["own.py:Own" if as_file else notebook["Own"]]
+    for runs in (1, 2):
+        yawcast.compare(small(), schedulers, runs=runs, jobs=1, out="out")
+    Path(f"{module}.py").write_text("def power_w(): return 0.2")
+    with pytest.raises(yawcast.InputError, match=f"its module {module} has changed"):
+        yawcast.compare(small(), schedulers, runs=3, jobs=1, out="out")
+
+
+def test_a_module_that_changes_while_a_comparison_runs_ends_it():
+    Path("own.py").write_text(f"import edited\n{STATEFUL}")
+    Path("edited.py").write_text("")
+
+    def edit(*_):
+        Path("edited.py").write_text("x = 1")
+
+    with pytest.raises(yawcast.InputError, match="imports edited, which has changed"):
+        yawcast.compare(small(), ["own.py:Lucky"], runs=2, jobs=1, progress=edit)
 
 
 def test_a_class_typed_at_a_prompt_runs_on_workers_with_no_main_guard():

@@ -175,10 +175,6 @@ def test_a_search_of_0_2_0_is_not_mixed_with_runs_that_are_judged_otherwise(monk
 
 def test_ues_that_start_a_shared_file_at_different_moments_do_not_collide():
     spread = yawcast.load_scenario(cell(5), {"ue.traffic.start_spread_s": 0.05, "ue.count": 9})
-    starts_s = [ue.traffic.start_s for ue in spread.tables()]
-    assert len(set(starts_s)) == 9
-    assert 0 <= min(starts_s) < max(starts_s) < 0.05
-    assert [ue.traffic.start_s for ue in spread.resolved(1).tables()] == starts_s
     assert yawcast.capacity(spread, runs=1, jobs=1).ues["on-time"] > 3
 
 

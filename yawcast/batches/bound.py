@@ -39,6 +39,11 @@ def check_bound_holds(scenario: Scenario) -> None:
             "The lower bound holds only in the paper's plane, with one UE served in each frame."
             " Leave out --bound in a room, or with timing.slots above 1."
         )
+    if scenario.radio.link != "ideal":
+        raise InputError(
+            "The lower bound holds only where radio.link is ideal."
+            " Leave out --bound."
+        )
     for ue in scenario.tables():
         if ue.traffic or ue.video or ue.xr:
             raise InputError(
