@@ -29,6 +29,7 @@ class Joining:
             ues=len(setup.sources),
             realtime=options.realtime,
             scheduler_sha256=options.scheduler_sha256,
+            scheduler_imports=options.scheduler_imports,
         )
 
     def admit(self, ue: int, ready: Ready, now_s: float) -> bool:

@@ -24,6 +24,7 @@ JOIN_TIMEOUT_S = 30.0
 class RunOptions(StrictModel):
     scheduler: str
     scheduler_sha256: str | None = None  # of a user's file
+    scheduler_imports: dict[str, str] | None = None  # a hash of each local module that it imports
     seed: int = Field(ge=0, le=MAX_SEED)
     run: int = 0  # tells this run's messages from those of an earlier BS
     realtime: bool = False

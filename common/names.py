@@ -1,6 +1,7 @@
 """The names of nodes, and the rule that keeps a UE's name safe as a file name, label or cell."""
 
 import re
+from collections.abc import Mapping
 
 BS = "bs"
 EMULATOR = "emulator"
@@ -20,6 +21,11 @@ def check_ue_name(name: str) -> str:
 def title(node: str) -> str:
     """A node as a sentence names it."""
     return {BS: "the BS", EMULATOR: "the emulator"}.get(node, f"UE {node}")
+
+
+def first_difference(one: Mapping[str, str], other: Mapping[str, str]) -> str | None:
+    """Return the first name that has another value, or none, in one of the two."""
+    return min((name for name in {*one, *other} if one.get(name) != other.get(name)), default=None)
 
 
 def listing(names: list[str], most: int = 8) -> str:

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+from pydantic import Field
+
 from common.arrays import FloatArray
-from common.names import BS, EMULATOR
+from common.names import BS, EMULATOR, first_difference
 from common.protocol.codec import PeerError
 from common.protocol.events import DRIVER, Exit
 from common.protocol.machine import Machine
@@ -34,6 +36,7 @@ _WORK_AT_ONCE = 20_000
 class UeSetup(StrictModel):
     name: str
     scheduler_sha256: str | None = None  # of a user's file
+    scheduler_imports: dict[str, str] = Field(default_factory=dict)  # and of its local modules
 
 
 class UeAgent(Machine):
@@ -48,6 +51,7 @@ class UeAgent(Machine):
     def __init__(self, setup: UeSetup, own_planners: Mapping[str, UeHalf] | None = None) -> None:
         super().__init__(setup.name, setup)
         self._scheduler_sha256 = setup.scheduler_sha256
+        self._scheduler_imports = setup.scheduler_imports
         self._planners = {name: UeHalf(name, planner) for name, planner in PLANNERS.items()}
         self._planners |= own_planners or {}
         self._planner: tuple[UeHalf, Planner] | None = None
@@ -122,6 +126,13 @@ class UeAgent(Machine):
             )
         if self._scheduler_sha256 not in (None, welcome.scheduler_sha256):
             return "This UE's --scheduler file differs from the BS's. Give both the same file."
+        if self._scheduler_sha256 is None or welcome.scheduler_imports is None:
+            return None
+        if module := first_difference(self._scheduler_imports, welcome.scheduler_imports):
+            return (
+                f"This UE's scheduler imports {module}, and its copy of that module differs from"
+                " the BS's. Give both the same one."
+            )
         return None
 
     def _on_scsi(self, _: str, scsi: Scsi) -> None:

@@ -9,7 +9,7 @@ import contextlib
 import hashlib
 import sys
 from codecs import BOM_UTF8
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import decode_source, resolve_name
 from pathlib import Path
@@ -37,11 +37,6 @@ def local_modules(names: Iterable[str], folder: Path | None = None) -> dict[str,
             with contextlib.suppress(SyntaxError, ValueError):  # It may be compiled, or broken.
                 waiting += imported_names(decode_source(content), package)
     return dict(sorted(hashes.items()))
-
-
-def differing_module(one: Mapping[str, str], other: Mapping[str, str]) -> str | None:
-    """Return the first module in which two results of `local_modules` differ, or None."""
-    return min((name for name in {*one, *other} if one.get(name) != other.get(name)), default=None)
 
 
 def imported_names(source: str, package: str = "") -> list[str]:

@@ -80,6 +80,7 @@ class Welcome(Message):
     ues: Annotated[StrictInt, Field(ge=1, le=MAX_UES)]
     realtime: Flag
     scheduler_sha256: Word | None = None
+    scheduler_imports: dict[Word, Word] | None = None
 
 
 @dataclass(kw_only=True)

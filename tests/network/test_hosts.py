@@ -55,6 +55,23 @@ def test_unknown_names_and_other_versions_are_refused_and_leave_no_folder(cell, 
     bs.says("protocol version 2")
 
 
+def test_a_ue_whose_scheduler_imports_another_copy_of_a_module_is_refused(cell):
+    source = (
+        "import yawcast\nclass Own(yawcast.ValueScheduler):\n    def values(self, outlook):\n"
+        "        import weights\n        return [weights.SLOPE * q for q in range(201)]\n"
+    )
+    for host, slope in [("bs", "9\n"), ("stale", "8\n"), ("windows", "9\r\n")]:
+        Path(host).mkdir()
+        Path(host, "own.py").write_text(source)
+        Path(host, "weights.py").write_bytes(f"SLOPE = {slope}".encode())
+    bs = cell.bs("--scheduler=bs/own.py:Own", "--periods=1")
+    assert "imports weights, and" in cell.ue("static1", "--scheduler=stale/own.py:Own").exits(2)
+    cell.ue(*UES, "--scheduler=windows/own.py:Own")
+    cell.emulator()
+    bs.exits()
+    assert cell.summary()["complete"]
+
+
 def test_a_ue_with_another_copy_of_the_scheduler_is_refused(cell):
     source = (
         "import yawcast\nclass Own(yawcast.ValueScheduler):\n"

@@ -40,10 +40,7 @@ def check_bound_holds(scenario: Scenario) -> None:
             " Leave out --bound in a room, or with timing.slots above 1."
         )
     if scenario.radio.link != "ideal":
-        raise InputError(
-            "The lower bound holds only where radio.link is ideal."
-            " Leave out --bound."
-        )
+        raise InputError("The lower bound holds only where radio.link is ideal. Leave out --bound.")
     for ue in scenario.tables():
         if ue.traffic or ue.video or ue.xr:
             raise InputError(

@@ -11,8 +11,9 @@ from functools import partial
 
 from bs_service.schedulers import SCHEDULERS
 from common.errors import InputError
+from common.names import first_difference
 from common.scenario.cell import SettingValue
-from yawcast.local_modules import differing_module, local_modules
+from yawcast.local_modules import local_modules
 from yawcast.own_schedulers import Choice, SchedulerFile
 
 
@@ -32,7 +33,7 @@ def maker(choice: Choice, *, for_workers: bool) -> Callable[[], Choice]:
 
 def _reloaded(file: SchedulerFile, label: str, overrides: dict[str, SettingValue]) -> Choice:
     """The file travels with the work, but each host has its own copy of what the file imports."""
-    if module := differing_module(file.imports, file.imports_here()):
+    if module := first_difference(file.imports, file.imports_here()):
         raise InputError(
             f"{label} imports {module}, which has changed since the runs began, or is not the same"
             " on a worker's host. Give every host the same copy."

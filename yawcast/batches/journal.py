@@ -9,12 +9,12 @@ from typing import Any
 import yawcast
 from bs_service.results.folder import JOURNAL, SCENARIO, SUMMARY, write_atomically
 from common.errors import InputError, writing
+from common.names import first_difference
 from common.scenario.scenario import Scenario
 from common.scenario.ue import FILE_KEYS
 from yawcast.batches.code import Code
 from yawcast.batches.work import Key, Outcome, Row, key_of
 from yawcast.cell.station import Inputs
-from yawcast.local_modules import differing_module
 from yawcast.results import read_document
 
 INPUTS = "inputs.json"
@@ -106,7 +106,7 @@ class Journal:
     def _add_scheduler(self, label: str, code: Code) -> None:
         if self._schedulers.setdefault(label, code.sha256) != code.sha256:
             raise self.refusal(f"other code or settings for {label}")
-        if module := differing_module(self._imports.setdefault(label, code.imports), code.imports):
+        if module := first_difference(self._imports.setdefault(label, code.imports), code.imports):
             raise self.refusal(f"other code for {label}: its module {module} has changed")
 
 

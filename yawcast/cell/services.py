@@ -78,7 +78,11 @@ def serve_ues(
     allow_open_files(needed=_FILES + _FILES_PER_UE * len(names))
     with _bus(keys) as (bus, nodes), contextlib.ExitStack() as stack:
         for name in names:
-            setup = UeSetup(name=name, scheduler_sha256=choice.sha256 if choice else None)
+            setup = UeSetup(
+                name=name,
+                scheduler_sha256=choice.sha256 if choice else None,
+                scheduler_imports=choice.imports if choice else {},
+            )
             machine = UeAgent(setup, choice.planners(name) if choice else None)
             nodes.append(stack.enter_context(traced(machine, traces)))
             for server, endpoint in servers.items():

@@ -92,6 +92,7 @@ def open_station(
     options = RunOptions(
         scheduler=job.choice.label,
         scheduler_sha256=job.choice.sha256,
+        scheduler_imports=job.choice.imports if job.choice.file else None,
         seed=job.seed,
         run=secrets.randbits(52),
         realtime=job.realtime,
