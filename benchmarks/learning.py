@@ -121,7 +121,7 @@ def crossing(beams: str, speed_m_s: float, number: int) -> tuple[int, int] | Non
     assert scenario.room
     x_m, y_m, yaw_rad = uniforms(0, "crossing", "", number, 3) * (6, 5.4, 2 * np.pi) + (5, 1.3, 0)
     place_m = np.array([x_m, y_m, 1.2])
-    ahead = (scenario.room.bs.position_m - place_m) * (1, 1, 0)
+    ahead = (scenario.room.access_points[0].position_m - place_m) * (1, 1, 0)
     ahead /= np.linalg.norm(ahead)
     step_m = np.cross((0, 0, 1), ahead) * speed_m_s / 1000
     half = round(600 / speed_m_s)  # The walk starts and ends 0.6 m to the side.

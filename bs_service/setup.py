@@ -87,7 +87,7 @@ def bs_setup(scenario: Scenario, files: Recordings, options: RunOptions) -> BsSe
     if room := scenario.room:
         of_room = {
             "in_room": True,
-            "access_points": room.access_point_names,
+            "access_points": [one.name for one in room.access_points],
             "association": room.association,
             "handover_ms": room.handover_ms,
         }

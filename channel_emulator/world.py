@@ -22,8 +22,8 @@ class Briefing(NamedTuple):
 class World(ABC):
     """Every answer follows from the seed and the arguments, whatever was asked before.
 
-    Lists are by UE, in scenario order. Frames mostly come in order, so a world may work out a
-    block of them at once.
+    Lists are by UE, in scenario order. BS beams are numbered on through the access points. Frames
+    mostly come in order, or a little behind, so a world may work out a block of them at once.
     """
 
     ue_codebooks: Sequence[Codebook]
@@ -48,8 +48,11 @@ class World(ABC):
         """
 
     def mean_gains(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> FloatArray:
-        """[UEs, some BS beams]: the mean gain from each of those beams to each UE's own beam."""
-        raise NotImplementedError("only a world with several access points is asked")
+        """[UEs, `bs_beams`]: the gain with no fading from each of those to each UE's own beam.
+
+        It gives the interference between access points, so a world with only one is never asked.
+        """
+        raise NotImplementedError
 
     def warnings(self, frames: int) -> list[str]:
         """What the user should know about a run that long."""

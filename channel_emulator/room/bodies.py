@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from channel_emulator.room.images import Paths
 from common.arrays import BoolArray, FloatArray, IntArray
 from common.compiled import compiled, lanes
 from common.radio.series import angle_rad
@@ -30,25 +31,20 @@ class Shadows(NamedTuple):
 
 
 def shadows(
-    corners_m: FloatArray,
-    reflections: IntArray,
-    places_m: FloatArray,
-    blocks: BoolArray,
-    wavelength_m: float,
-    paths: int,
+    paths: Paths, columns: int, places_m: FloatArray, blocks: BoolArray, wavelength_m: float
 ) -> Shadows:
-    """`corners_m` is as in `Paths`, for the places [3, moments, UEs].
+    """Of the paths to `places_m` [3, moments, UEs]. The tables get room for `columns` paths.
 
     `blocks[body, ue]` says whether that body can block that UE.
     """
     _, moments, ues = places_m.shape
     # [3, bodies, moments × UEs]: where each body stands for each link, or nowhere.
     bodies_m = np.where(blocks[:, None], places_m.swapaxes(1, 2)[..., None], np.nan)
-    passed = np.ones((moments * ues, paths))
+    passed = np.ones((moments * ues, columns))
     blocker = np.full(passed.shape, -1)
     if blocks.any():
         bodies_m = np.ascontiguousarray(bodies_m).reshape(3, ues, -1)
-        _shade(corners_m, reflections, bodies_m, REACH_M, wavelength_m, passed, blocker)
+        _shade(paths.corners_m, paths.reflections, bodies_m, REACH_M, wavelength_m, passed, blocker)
     return Shadows(passed.reshape(moments, ues, -1), blocker.reshape(moments, ues, -1))
 
 
@@ -84,10 +80,8 @@ def _shade(
                 for link in lanes(links):
                     x = bodies_m[0, body, link] - from_x[link]
                     y = bodies_m[1, body, link] - from_y[link]
-                    along, aside = (
-                        x * east[link] + y * north[link],
-                        y * east[link] - x * north[link],
-                    )
+                    along = x * east[link] + y * north[link]
+                    aside = y * east[link] - x * north[link]
                     along_m[body, link], aside_m[body, link] = along, np.abs(aside)
                     is_abreast = (along > _TINY) & (along < run_m[link])
                     is_near[body, link] = is_abreast & (np.abs(aside) < within_m)
@@ -95,16 +89,9 @@ def _shade(
             for n in lanes(count):
                 at = found[n]
                 link = link_of[at]
-                screens[0, n], screens[1, n], screens[2, n] = (
-                    run_m[link],
-                    alongs_m[at],
-                    asides_m[at],
-                )
-                screens[3, n], screens[4, n], screens[5, n] = (
-                    from_z[link],
-                    to_z[link],
-                    heights_m[at],
-                )
+                screens[0, n], screens[1, n] = run_m[link], alongs_m[at]
+                screens[2, n], screens[3, n] = asides_m[at], from_z[link]
+                screens[4, n], screens[5, n] = to_z[link], heights_m[at]
             for n in lanes(count):
                 kept[n] = _kept(screens, n, wavelength_m)
             _take(found[:count], link_of, body_of, kept, passed[:, path], least, blocker[:, path])
@@ -129,10 +116,8 @@ def _kept(screens: FloatArray, n: Any, wavelength_m: float) -> Any:
     top = np.copysign(top, (top_z - from_z) * run - rise * along)
     bottom = _tangent(before + from_z**2, after + to_z**2, length, scale)
     # Each sum of two arc tangents, as one.
-    sides, upright = (
-        angle_rad(left + right, 1 - left * right),
-        angle_rad(top + bottom, 1 - top * bottom),
-    )
+    sides = angle_rad(left + right, 1 - left * right)
+    upright = angle_rad(top + bottom, 1 - top * bottom)
     return (1 - sides * upright * (1 / math.pi**2)) ** 2
 
 

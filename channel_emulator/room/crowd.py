@@ -1,4 +1,4 @@
-"""Players who walk the whole floor, and keep out of each other's way.
+"""Players who walk the whole floor, and keep clear of each other and of obstacles.
 
 Where one walks depends on where all the others are, so the crowd is stepped through time from its
 start, as far as anyone has asked. After LAP_S it is played backwards, and so on, which bounds the
@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.room.motion import held_inside
+from channel_emulator.room.obstacles import cut_by
 from channel_emulator.room.players import Player
 from channel_emulator.sensor import Motion
 from common.arrays import FloatArray, IntArray
 from common.pose import Poses
 from common.randomness import uniforms
-from common.scenario.placement import SPACING_M
+from common.scenario.placement import OBSTACLE_GAP_M, SPACING_M, clear_of_obstacles, to_obstacles_m
 from common.scenario.room import Room
 from common.scenario.ue import UeTable
 
@@ -37,6 +38,7 @@ _TURN_LAG_S = 0.15
 _ABOUT_TURN_S = 3.0  # at the end of a lap
 _PATIENCE_S = 3.0  # It gives up a goal after this, plus twice the time that the way should take.
 _CATCH_UP_M_S = 0.5
+_CANDIDATES = 32  # for a goal
 # A crowd is chaotic. Rounding each step keeps a host's last bits from growing into another walk.
 _DECIMALS = 7
 _ROUNDING_M = 1e-5
@@ -46,10 +48,10 @@ _TINY = 1e-12
 def as_a_crowd(
     players: list[Player], ues: list[UeTable], room: Room, frame_s: float, seed: int
 ) -> list[Player]:
-    """Return the players of these resolved UEs. If any roams, all with a body are one crowd."""
-    if not any(ue.roam for ue in ues):
-        return players
+    """Return the players of these resolved UEs. Where needed, all with a body are one crowd."""
     bodies, together = [ue for ue, player in enumerate(players) if player.has_body], list(players)
+    if not bodies or not (room.obstacle or any(ue.roam for ue in ues)):
+        return players
     own = [players[ue].motion for ue in bodies]
     crowd = Crowd([ues[ue] for ue in bodies], own, room, frame_s, seed)
     for member, ue in enumerate(bodies):
@@ -63,7 +65,8 @@ class Crowd:
 
     One who roams turns towards its goal and away from those near it, and walks where it faces. Any
     other follows its own motion, and waits where the way is not free. No step takes more than half
-    of the gap, beyond SPACING_M, to another player, so no two come nearer than that.
+    of the gap, beyond SPACING_M, to another player, so no two come nearer than that. If nobody
+    roams, only the obstacles are in anyone's way.
     """
 
     def __init__(
@@ -75,6 +78,7 @@ class Crowd:
         self._frame_s = frame_s
         self._seed = seed
         self._roams = np.array([ue.roam is not None for ue in ues])
+        self._boxes_m = room.obstacle_boxes_m
         self._stride_m = np.array([ue.roam.speed_m_s * STEP_S if ue.roam else 0 for ue in ues])
         floor_m = [[0, side_m] for side_m in room.size_m]
         areas_m = np.array([[*((ue.roam and ue.roam.area_m) or floor_m[:2]), [0, 0]] for ue in ues])
@@ -126,10 +130,13 @@ class Crowd:
     def _step(self, own_moves_m: Points) -> None:
         """Take one step. `own_moves_m` are what those who do not roam would like to do."""
         places_m = self._places_m[self._steps]
-        # [members, members]. A member has no direction to itself, and so no effect on itself.
-        lines_m = places_m - places_m[:, None]
+        # From each member to all that is in its way. To itself it has no direction, and no effect.
+        others_m = places_m if self._roams.any() else places_m[:0]
+        to_boxes_m = to_obstacles_m(places_m.view(float).reshape(-1, 2), self._boxes_m)
+        lines_m = np.hstack((others_m - places_m[:, None], to_boxes_m.view(complex)[..., 0]))
         gaps_m = np.abs(lines_m)
         towards = lines_m / (gaps_m + _TINY)
+        gaps_m[:, len(others_m) :] += SPACING_M - OBSTACLE_GAP_M  # One may come nearer to those.
         free_m = np.maximum(gaps_m - SPACING_M - _ROUNDING_M, 0) / 2
         moves_m = np.where(self._roams, self._steer(towards, gaps_m), own_moves_m)
 
@@ -167,11 +174,18 @@ class Crowd:
         return np.asarray(facing * self._stride_m * np.minimum(1 + np.cos(to_turn_rad), 1))
 
     def _choose_goal(self, member: int) -> None:
+        """Take the first of some random points that it can walk straight to, or else stay."""
         low_m, size_m = self._low_m[member], self._high_m[member] - self._low_m[member]
-        x, y = uniforms(self._seed, "roam", self._ues[member].name, self._goals_drawn[member], 2)
+        place_m, name = self._places_m[self._steps, member], self._ues[member].name
+        draws = uniforms(self._seed, "roam", name, self._goals_drawn[member], (_CANDIDATES, 2))
         self._goals_drawn[member] += 1
-        self._goals_m[member] = low_m + complex(x * size_m.real, y * size_m.imag)
-        way_m = abs(self._goals_m[member] - self._places_m[self._steps, member])
+        points_m = draws * (size_m.real, size_m.imag) + (low_m.real, low_m.imag)
+        ways_m = np.zeros((2, 3, 1, _CANDIDATES))  # as the corners of direct paths on the floor
+        ways_m[0, 0], ways_m[0, 1], ways_m[1, :2, 0] = place_m.real, place_m.imag, points_m.T
+        is_in_sight = cut_by(ways_m, np.zeros(1, dtype=np.int64), self._boxes_m)[0] < 0
+        found_m = points_m[is_in_sight & clear_of_obstacles(points_m, self._boxes_m)]
+        self._goals_m[member] = complex(*found_m[0]) if len(found_m) else place_m
+        way_m = abs(self._goals_m[member] - place_m)
         patience = _PATIENCE_S / STEP_S + 2 * way_m / self._stride_m[member]
         self._give_up_at[member] = self._steps + round(patience)
 

@@ -1,6 +1,7 @@
 """The fading of each UE's link: Rician power gains of mean 1."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,23 +11,42 @@ from common.randomness import normals
 from common.scenario.room import Room
 
 # It is part of every draw's address: another size gives other fading.
-_BLOCK_FRAMES = 500
+_BLOCK = 500
 
 
 class Fading:
-    """Draws a block of frames at a time, and keeps the latest."""
+    """Works out a block of frames at a time, and keeps the latest.
 
-    def __init__(self, room: Room, names: list[str], seed: int) -> None:
-        self._block = lru_cache(2)(partial(_draw, names, seed, 10 ** (room.rician_k_db / 10)))
+    The scattered part is drawn afresh every `room.coherence_ms`, or every frame if that is longer.
+    Between two draws it goes from one to the other by the cosine and sine of a quarter turn, which
+    keeps its power.
+    """
+
+    def __init__(self, room: Room, names: list[str], frame_ms: float, seed: int) -> None:
+        draws = lru_cache(2)(partial(_draw, names, seed))
+        frames_apart, k_factor = max(room.coherence_ms / frame_ms, 1), 10 ** (room.rician_k_db / 10)
+        self._block = lru_cache(2)(partial(_gains, draws, frames_apart, k_factor))
 
     def at(self, frame: int) -> FloatArray:
         """[UEs]"""
-        gains: FloatArray = self._block(frame // _BLOCK_FRAMES)[frame % _BLOCK_FRAMES]
+        gains: FloatArray = self._block(frame // _BLOCK)[frame % _BLOCK]
         return gains
 
 
-def _draw(names: list[str], seed: int, k_factor: float, number: int) -> FloatArray:
-    draws = np.array([normals(seed, "fading", name, number, (2, _BLOCK_FRAMES)) for name in names])
-    real, imaginary = draws.transpose(1, 2, 0)
-    fading: FloatArray = (real + math.sqrt(2 * k_factor)) ** 2 + imaginary**2
-    return np.ascontiguousarray(fading / (2 * (k_factor + 1)))
+def _draw(names: list[str], seed: int, number: int) -> FloatArray:
+    """[draws, real or imaginary, UEs]"""
+    return np.array([normals(seed, "fading", name, number, (2, _BLOCK)) for name in names]).T
+
+
+def _gains(
+    draws: Callable[[int], FloatArray], frames_apart: float, k_factor: float, number: int
+) -> FloatArray:
+    before, done = np.divmod((number * _BLOCK + np.arange(_BLOCK)) / frames_apart, 1)
+    first, turn_rad = int(before[0]) // _BLOCK, done[:, None, None] * (math.pi / 2)
+    table, rows = (
+        np.concatenate((draws(first), draws(first + 1))),
+        before.astype(int) - first * _BLOCK,
+    )
+    scattered = table[rows] * np.cos(turn_rad) + table[rows + 1] * np.sin(turn_rad)
+    fading: FloatArray = (scattered[:, 0] + math.sqrt(2 * k_factor)) ** 2 + scattered[:, 1] ** 2
+    return fading / (2 * (k_factor + 1))

@@ -25,6 +25,10 @@ _OWN_TILT = (
     "In doubt: a recording keeps its own pitch and roll, so the UE's pitch_deg and roll_deg have no"
     " effect. To tilt its antennas, tilt its panels."
 )
+_FIXED_MOUNTS = (
+    "In doubt: the file's paths start where the ray tracer's nodes were. An access point's"
+    " position_m does not move them; only its angles count."
+)
 
 
 class RoomFiles(StrictModel):
@@ -34,7 +38,9 @@ class RoomFiles(StrictModel):
     recordings: list[bytes] = Field(default_factory=list)  # float64 [RECORDING_ROWS, samples]
     recording_of: dict[str, int] = Field(default_factory=dict)  # by UE
     links: list[TracedLink] = Field(default_factory=list)
-    link_of: dict[str, int] = Field(default_factory=dict)
+    link_of: dict[str, int] = Field(
+        default_factory=dict
+    )  # the first; one follows for each access point
 
     def recording(self, ue: str) -> FloatArray | None:
         if ue not in self.recording_of:
@@ -42,26 +48,28 @@ class RoomFiles(StrictModel):
         packed = self.recordings[self.recording_of[ue]]
         return np.frombuffer(packed, "<f8").reshape(RECORDING_ROWS, -1)
 
-    def link(self, ue: str) -> TracedLink | None:
-        return self.links[self.link_of[ue]] if ue in self.link_of else None
+    def links_to(self, ue: UeTable) -> list[TracedLink]:
+        return self.links[self.link_of[ue.name] :][: len(ue.channel.links)] if ue.channel else []
 
     def world(self, resolved: Scenario, seed: int) -> RoomWorld:
         room, ues, frame_s = resolved.room, resolved.ue, resolved.timing.frame_s
         assert room
         own = [player_motion(ue, room, frame_s, seed, self.recording(ue.name)) for ue in ues]
         players = [
-            Player(ue.name, ue.worn_panels, motion, self.link(ue.name), bool(ue.position_m))
+            Player(ue.name, ue.worn_panels, motion, self.links_to(ue), bool(ue.position_m))
             for ue, motion in zip(ues, own, strict=True)
         ]
         return RoomWorld(resolved.cell, room, as_a_crowd(players, ues, room, frame_s, seed), seed)
 
     def check_length(self, ue: UeTable, frames: int, frame_s: float) -> None:
-        recording, link = self.recording(ue.name), self.link(ue.name)
+        recording = self.recording(ue.name)
         if ue.motion and recording is not None:
             key = f"ue.{ue.name}.motion"
             has = playable_frames(key, ue.motion, recording[0, -1], frame_s)
             check_length(key, ue.motion, int(has + 1e-9) + 1, frames, frame_s)
-        if ue.channel and link and link.steps > 1 and not ue.channel.loop:
+        for link in self.links_to(ue):
+            if not ue.channel or link.steps == 1 or ue.channel.loop:
+                continue
             key, has_s = f"ue.{ue.name}.channel", link.steps * link.step_ms / 1000
             if not 0 < frames * frame_s <= has_s * (1 + 1e-9):
                 run = f"takes {frames * frame_s:g} s" if frames else "has no end"
@@ -92,11 +100,16 @@ def read_room_files(scenario: Scenario) -> tuple[RoomFiles, list[FileRecord]]:
         if channel := ue.channel:
             how = "channel" + channel.model_dump_json()
             if how not in read:
-                paths = read_traced_paths(channel)
-                link, notes = traced_link(f"ue.{ue.name}.channel", channel, paths)
-                read[how] = len(files.links), file_record("", "channel", channel, paths)
-                read[how][1].notes.extend(notes)
-                files.links.append(link)
+                first, notes = len(files.links), []
+                for spec in channel.links:
+                    paths = read_traced_paths(spec)
+                    link, more = traced_link(f"ue.{ue.name}.channel", spec, paths)
+                    files.links.append(link)
+                    notes += [*paths.notes, *more]
+                if len(channel.links) > 1:
+                    notes.append(_FIXED_MOUNTS)
+                record = file_record("", "channel", channel, paths)
+                read[how] = first, record.model_copy(update={"notes": list(dict.fromkeys(notes))})
             files.link_of[ue.name], record = read[how]
             records.append(record.model_copy(update={"ue": ue.name}))
     return files, records

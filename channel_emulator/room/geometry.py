@@ -1,4 +1,4 @@
-"""Every player's paths and beam gains, for several moments at once."""
+"""Every player's paths and beam gains from one access point, for several moments at once."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,22 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from channel_emulator.room.bodies import shadows
-from channel_emulator.room.images import Images, wavelength_m
-from channel_emulator.room.pairs import best_pairs, pair_means
+from channel_emulator.room.images import Images, Paths, wavelength_m
+from channel_emulator.room.obstacles import Faces, cut_by
+from channel_emulator.room.pairs import best_pairs
 from channel_emulator.room.players import Player
 from common.arrays import FloatArray, IntArray
 from common.compiled import compiled, lanes
 from common.pose import Poses, rotations
 from common.radio.panels import Panels
-from common.scenario.room import Panel, Room
+from common.scenario.room import AccessPoint, Panel, Room
 
 
 class Best(NamedTuple):
-    """Of each UE's best beam pair. All are [moments, UEs]."""
+    """Of each UE's best beam pair."""
 
-    gain: FloatArray
-    clear_gain: FloatArray  # of the pair that would be best with no bodies
-    clear_pair: IntArray  # that pair: UE beam × BS beams + BS beam
+    # [steps, moments, UEs]: as things are, with no bodies, and with no obstacles if there are any.
+    gains: FloatArray
+    clear_pair: IntArray  # [moments, UEs]: that with no bodies, as UE beam × BS beams + BS beam
 
 
 @dataclass(frozen=True)
@@ -38,24 +39,22 @@ class Geometry:
     passed: FloatArray  # [..., paths]: the share of that which the bodies let by
     blocked_gains: FloatArray  # [..., paths]: the product of those two
     blocker: IntArray  # [..., paths]: as in `Shadows`
+    cut_by: IntArray  # [..., paths]: the obstacle that leaves a path no gain, or −1
+    empty_gains: FloatArray | None  # [..., paths]: `gains` with no obstacles, if the room has any
     lengths_m: FloatArray  # [..., paths]
     departures: FloatArray  # [..., paths, 3]
     arrivals: FloatArray  # [..., paths, 3]
     ue_gains: FloatArray  # [UE beams, moments, UEs, paths]; 0 for a beam that the UE lacks
     bs_gains: FloatArray  # [BS beams, moments, UEs, paths]
-    corners_m: FloatArray  # as in `Paths`, of the box's paths
+    corners_m: FloatArray  # as in `Paths`, of all but a file's paths
+    reflections: IntArray  # the same
 
-    def means(self, moment: int, pairs: IntArray) -> FloatArray:
-        """[UEs]: the mean gain of each UE's pair, given as [UE or BS beam, UEs]."""
-        means = np.zeros(pairs.shape[1])
-        pair_means(self.blocked_gains, self.ue_gains, self.bs_gains, moment, pairs, means)
-        return means
-
-    def through(self, moment: int, pairs: IntArray) -> FloatArray:
-        """[UEs, paths]: both beams' gain on each path."""
-        ues = np.arange(pairs.shape[1])
+    def through(
+        self, moment: int, ues: IntArray, ue_beams: IntArray, bs_beams: IntArray
+    ) -> FloatArray:
+        """[those UEs, paths]: both beams' gain on each path."""
         return np.asarray(
-            self.ue_gains[pairs[0], moment, ues] * self.bs_gains[pairs[1], moment, ues]
+            self.ue_gains[ue_beams, moment, ues] * self.bs_gains[bs_beams, moment, ues]
         )
 
     def pair_gains(self, ue: int, gains: FloatArray) -> FloatArray:
@@ -68,20 +67,26 @@ class Geometry:
 
     @cached_property
     def best(self) -> Best:
-        both = np.array((self.blocked_gains, self.gains))
-        gain, pair = best_pairs(both, self.ue_gains, self.bs_gains)
-        return Best(gain[0], gain[1], pair[1])
+        sets = [
+            one for one in (self.blocked_gains, self.gains, self.empty_gains) if one is not None
+        ]
+        gain, pair = best_pairs(np.array(sets), self.ue_gains, self.bs_gains)
+        return Best(gain, pair[1])
 
 
 class Surveyor:
     """Turns poses into a `Geometry`. It holds only what never changes: walls, panels and files."""
 
-    def __init__(self, room: Room, players: list[Player], frame_ms: float) -> None:
-        self._room, self._frame_ms = room, frame_ms
-        self.images = Images(room)
-        self.bs = Panels([room.bs])  # in the room's axes
-        self._traced = {ue: one.traced for ue, one in enumerate(players) if one.traced}
-        self._paths = max([len(self.images.reflections), *(t.paths for t in self._traced.values())])
+    def __init__(
+        self, room: Room, ap: AccessPoint, number: int, players: list[Player], frame_ms: float
+    ) -> None:
+        """`number` says which of each player's traced links is from this access point."""
+        self._frame_ms, self._wavelength_m = frame_ms, wavelength_m(room)
+        self._images, self._faces = Images(room, ap), Faces(room, ap)
+        self._boxes_m = room.obstacle_boxes_m
+        self.bs = Panels([ap])  # in the room's axes
+        self._traced = {ue: one.traced[number] for ue, one in enumerate(players) if one.traced}
+        self._traced_paths = max((link.paths for link in self._traced.values()), default=0)
         alike: dict[tuple[Panel, ...], list[int]] = {}
         for ue, player in enumerate(players):
             alike.setdefault(tuple(player.panels), []).append(ue)
@@ -90,20 +95,25 @@ class Surveyor:
         # A file does not say where its paths run, so no body can be found on them.
         self._blocks = np.outer([p.has_body for p in players], [not p.traced for p in players])
         self._blocks &= ~np.eye(len(players), dtype=bool) & room.blockage
-        self.gains_per_moment = len(players) * self._paths * (self._ue_beams + self.bs.beams)
+        paths = max(self._images.count, self._traced_paths)
+        self.gains_per_moment = len(players) * paths * (self._ue_beams + self.bs.beams)
 
     def survey(self, frames: IntArray, poses: Poses) -> Geometry:
         """The poses are [moments, UEs, 3], in these frames."""
         places_m = np.ascontiguousarray(poses.position_m.transpose(2, 0, 1))
-        table, corners_m = self.images.paths(places_m.reshape(3, -1), self._paths)
-        table = table.reshape(8, *places_m.shape[1:], -1)
+        paths = self._images.paths(places_m.reshape(3, -1))
+        if len(self._boxes_m):
+            paths = self._faces.added_to(paths, places_m.reshape(3, -1))
+        table = paths.table.reshape(8, *places_m.shape[1:], -1)
+        if (more := self._traced_paths - table.shape[3]) > 0:
+            table = np.pad(table, [(0, 0)] * 3 + [(0, more)])
+        cut, empty_gains = self._cut(paths, table[0])
         for ue, link in self._traced.items():
-            table[:, :, ue] = 0
+            table[:, :, ue], cut[:, ue] = 0, -1
             table[:, :, ue, : link.paths] = link.at(frames, self._frame_ms)
-        reflections, wave_m = self.images.reflections, wavelength_m(self._room)
-        passed, blocker = shadows(
-            corners_m, reflections, places_m, self._blocks, wave_m, self._paths
-        )
+            if empty_gains is not None:
+                empty_gains[:, ue] = table[0, :, ue]
+        passed, blocker = shadows(paths, table.shape[3], places_m, self._blocks, self._wavelength_m)
         departures, arrivals = table[2:5].transpose(1, 2, 3, 0), table[5:].transpose(1, 2, 3, 0)
         on_head = _on_head(rotations(poses.angles_rad), table[5:])
         return Geometry(
@@ -113,13 +123,28 @@ class Surveyor:
             passed=passed,
             blocked_gains=table[0] * passed,
             blocker=blocker,
+            cut_by=cut,
+            empty_gains=empty_gains,
             lengths_m=table[1],
             departures=departures,
             arrivals=arrivals,
             ue_gains=self._ue_gains(on_head.transpose(1, 2, 3, 0)),
             bs_gains=self.bs.gains(departures).transpose(3, 0, 1, 2),
-            corners_m=corners_m,
+            corners_m=paths.corners_m,
+            reflections=paths.reflections,
         )
+
+    def _cut(self, paths: Paths, gains: FloatArray) -> tuple[IntArray, FloatArray | None]:
+        """Take the paths that obstacles cut out of `gains`. Return `cut_by` and `empty_gains`."""
+        cut = np.full(gains.shape, -1)
+        if not len(self._boxes_m):
+            return cut, None
+        by_path = cut_by(paths.corners_m, paths.reflections, self._boxes_m)
+        cut[..., : len(by_path)] = by_path.T.reshape(*gains.shape[:2], -1)
+        empty_gains = gains.copy()
+        empty_gains[..., self._images.count :] = 0
+        gains[cut >= 0] = 0
+        return cut, empty_gains
 
     def _ue_gains(self, directions: FloatArray) -> FloatArray:
         if len(self._alike) == 1:

@@ -12,7 +12,7 @@ import numpy as np
 
 from common.arrays import FloatArray, IntArray
 from common.compiled import compiled, lanes, where
-from common.scenario.room import MATERIALS, MaterialName, Room
+from common.scenario.room import MATERIALS, AccessPoint, MaterialName, Room
 
 LIGHT_M_S = 299_792_458.0
 _VACUUM_F_M = 8.8541878128e-12
@@ -28,6 +28,7 @@ class Paths(NamedTuple):
     # of the departure and of the arrival.
     table: FloatArray
     corners_m: FloatArray  # [reflections + 2, 3, paths, places]: from the BS; the UE fills the end
+    reflections: IntArray  # [paths]
 
 
 def wavelength_m(room: Room) -> float:
@@ -45,29 +46,30 @@ def permittivity(name: MaterialName, carrier_ghz: float) -> complex:
 class Images:
     """Holds what does not depend on where a UE is. Paths with fewer reflections come first."""
 
-    def __init__(self, room: Room) -> None:
+    def __init__(self, room: Room, ap: AccessPoint) -> None:
         most = room.reflections
         cells = np.array(list(itertools.product(range(-most, most + 1), repeat=3)))
         counts = np.abs(cells).sum(axis=1)
         # [paths, 3]: how many rooms away each image lies.
         self._cells = np.concatenate([cells[counts == count] for count in range(most + 1)])
-        self.reflections: IntArray = np.abs(self._cells).sum(axis=1)  # of each path
-        self._box_m = np.array([room.size_m, room.bs.position_m], dtype=float)
+        self._reflections = np.abs(self._cells).sum(axis=1)
+        self.count = len(self._cells)
+        self._box_m = np.array([room.size_m, ap.position_m], dtype=float)
         surfaces = room.walls, room.floor, room.ceiling
         self._permittivities = np.array([permittivity(one, room.carrier_ghz) for one in surfaces])
         self._wavelength_m = wavelength_m(room)
 
-    def paths(self, places_m: FloatArray, columns: int) -> Paths:
-        """`places_m` is [3, places]. Paths of no gain fill the table up to `columns`."""
+    def paths(self, places_m: FloatArray) -> Paths:
+        """`places_m` is [3, places]."""
         paths, places = len(self._cells), places_m.shape[1]
-        table = np.zeros((8, places, columns))
-        corners_m = np.empty((self.reflections[-1] + 2, 3, paths, places))
+        table = np.empty((8, places, paths))
+        corners_m = np.empty((self._reflections[-1] + 2, 3, paths, places))
         corners_m[0], corners_m[1:] = self._box_m[1, :, None, None], places_m[:, None]
         _trace(
             places_m, self._cells, self._box_m, self._permittivities, self._wavelength_m,
             table, corners_m,
         )  # fmt: skip
-        return Paths(table, corners_m)
+        return Paths(table, corners_m, self._reflections)
 
 
 @compiled("void(f8[:, ::1], i8[:, ::1], f8[:, ::1], c16[::1], f8, f8[:, :, ::1], f8[:, :, :, ::1])")

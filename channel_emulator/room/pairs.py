@@ -13,18 +13,26 @@ _BEAMS = "f8[:, :, :, ::1]"
 _WEAK = 0.02
 
 
-@compiled(f"void(f8[:, :, ::1], {_BEAMS}, {_BEAMS}, i8, i8[:, ::1], f8[::1])")
+@compiled(f"void(f8[:, :, ::1], {_BEAMS}, {_BEAMS}, i8, i8, i8[:, ::1], f8[::1])")
 def pair_means(
     gains: FloatArray,
     at_ue: FloatArray,
     at_bs: FloatArray,
-    m: int,
+    moment: int,
+    first_beam: int,
     pairs: IntArray,
     out: FloatArray,
 ) -> None:
-    """Write the gain at moment `m` of each of `pairs`, which are [UE or BS beam, UEs]."""
-    for ue in range(len(out)):
-        out[ue] = _mean(gains[m, ue], at_ue[pairs[0, ue], m, ue], at_bs[pairs[1, ue], m, ue])
+    """Write the gains of those `pairs` whose BS beam is one of `at_bs`, counted from `first_beam`.
+
+    The rows of `pairs` are the UE, its beam, and the BS's beam.
+    """
+    for n in range(len(out)):
+        ue, beam = pairs[0, n], pairs[2, n] - first_beam
+        if 0 <= beam < len(at_bs):
+            out[n] = _mean(
+                gains[moment, ue], at_ue[pairs[1, n], moment, ue], at_bs[beam, moment, ue]
+            )
 
 
 def _try_all(

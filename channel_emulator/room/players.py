@@ -18,7 +18,7 @@ class Player:
     name: str
     panels: list[Panel]
     motion: Motion  # before the walls hold it
-    traced: TracedLink | None = None
+    traced: Sequence[TracedLink] = ()  # from each access point, if a file gives its paths
     has_body: bool = True
     own_motion: Motion | None = None  # where it would go, if a crowd can hold it back
 

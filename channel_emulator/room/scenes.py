@@ -1,51 +1,86 @@
-"""The truth behind a frame's gains: what the beams and the bodies lose, and what is drawn."""
+"""The truth behind a frame's gains: what the beams, bodies and obstacles lose, and the view."""
 
 import numpy as np
 
 from channel_emulator.room.geometry import Geometry
+from channel_emulator.room.players import Player
+from channel_emulator.room.renewals import Renewals
 from common.arrays import FloatArray, IntArray
 from common.compiled import compiled, lanes
-from common.protocol.room import UeView
+from common.protocol.room import NO_GAIN, Scene, UeView
+from common.radio.panels import Panels
 
-_NO_GAIN = 1e-30
+
+class Scenes:
+    """Judges each UE by the access point that its pair is of.
+
+    `pairs` are in use, as `Renewals.means` takes them, with a column for each UE in order.
+    """
+
+    def __init__(self, renewals: Renewals, players: list[Player], codebooks: list[Panels]) -> None:
+        self._renewals = renewals
+        self._is_traced = [bool(player.traced) for player in players]
+        self._panel_of_beam = [codebook.panel_of_beam.tolist() for codebook in codebooks]
+        self._ap_of_beam = np.repeat(range(len(renewals.surveyors)), np.diff(renewals.first_beams))
+
+    def losses(self, frame: int, pairs: IntArray, means: FloatArray) -> Scene:
+        blocks, moment = self._renewals.at(frame)
+        best = np.array([one.best.gains[:, moment] for one in blocks])
+        beams_db, bodies_db, *obstacles_db = _losses_db(
+            means, best, self._ap_of_beam[pairs[2]]
+        ).tolist()
+        return Scene(
+            beam_loss_db=beams_db, blockage_db=bodies_db, obstacle_db=(obstacles_db or [None])[0]
+        )
+
+    def views(self, frame: int, pairs: IntArray) -> list[UeView]:
+        (blocks, moment), views = self._renewals.at(frame), dict[int, UeView]()
+        aps = self._ap_of_beam[pairs[2]]
+        for ap in set(aps.tolist()):
+            ues, ue_beams, bs_beams = pairs[:, aps == ap]
+            bs_beams -= self._renewals.first_beams[ap]
+            views |= self._views(blocks[ap], moment, ues, ue_beams, bs_beams)
+        return [views[ue] for ue in range(len(aps))]
+
+    def _views(
+        self, block: Geometry, moment: int, ues: IntArray, ue_beams: IntArray, bs_beams: IntArray
+    ) -> dict[int, UeView]:
+        at = moment, ues
+        paths = (block.through(*at, ue_beams, bs_beams) * block.blocked_gains[at]).argmax(axis=1)
+        clear_pairs = np.divmod(block.best.clear_pair[at], len(block.bs_gains))
+        would_be_best = (block.through(*at, *clear_pairs) * block.gains[at]).argmax(axis=1)
+        blockers = block.blocker[moment, ues, would_be_best].tolist()
+        position_m = block.position_m[at].round(3).tolist()
+        angles_deg = ((np.degrees(block.angles_rad[at]) + 180) % 360 - 180).round(2).tolist()
+        # A file does not say where its paths run, and obstacles may leave none.
+        is_drawn = (block.gains[moment, ues, paths] > 0) & ~np.array(self._is_traced)[ues]
+        paths *= is_drawn
+        corners = ((block.reflections[paths] + 2) * is_drawn).tolist()
+        links = moment * len(self._is_traced) + ues
+        paths_m = block.corners_m[:, :, paths, links].transpose(2, 0, 1).round(3).tolist()
+        return {
+            ue: UeView(
+                position_m=position_m[n],
+                angles_deg=angles_deg[n],
+                panel=self._panel_of_beam[ue][ue_beams[n]],
+                path_m=paths_m[n][: corners[n]],
+                blocker=None if blockers[n] < 0 else blockers[n],
+            )
+            for n, ue in enumerate(ues.tolist())
+        }
 
 
-@compiled("f8[::1](f8[::1], f8[::1])")
-def losses_db(better: FloatArray, worse: FloatArray) -> FloatArray:
-    """To four decimals, which hide how a host rounded the gains."""
-    loss_db = np.empty(len(better))
-    for ue in lanes(len(better)):
-        ratio = (better[ue] + _NO_GAIN) / (worse[ue] + _NO_GAIN)
-        loss_db[ue] = np.rint(np.log10(np.maximum(ratio, 1)) * 1e5) / 1e4
+@compiled("(f8[::1], f8[:, :, ::1], i8[::1])")
+def _losses_db(means: FloatArray, best: FloatArray, aps: IntArray) -> FloatArray:
+    """[steps, UEs]: each step up from `means` through `best` [access points, steps, UEs].
+
+    Four decimals hide how a host rounded the gains.
+    """
+    loss_db = np.empty(best.shape[1:])
+    for ue in lanes(len(means)):
+        worse = means[ue] + NO_GAIN
+        for step in range(len(loss_db)):
+            better = best[aps[ue], step, ue] + NO_GAIN
+            loss_db[step, ue] = np.rint(np.log10(np.maximum(better / worse, 1)) * 1e5) / 1e4
+            worse = better
     return loss_db
-
-
-def views(
-    geometry: Geometry,
-    moment: int,
-    pairs: IntArray,
-    panels: list[int],
-    reflections: list[IntArray | None],
-) -> list[UeView]:
-    """`pairs` are in use. A UE's `reflections` are by path, or None if a file gives its paths."""
-    in_use = geometry.through(moment, pairs) * geometry.blocked_gains[moment]
-    clear_pairs = np.array(np.divmod(geometry.best.clear_pair[moment], len(geometry.bs_gains)))
-    would_be_best = (geometry.through(moment, clear_pairs) * geometry.gains[moment]).argmax(axis=1)
-    ues, paths = np.arange(len(panels)), in_use.argmax(axis=1)
-    blockers = geometry.blocker[moment, ues, would_be_best].tolist()
-    position_m = geometry.position_m[moment].round(3).tolist()
-    angles_deg = ((np.degrees(geometry.angles_rad[moment]) + 180) % 360 - 180).round(2).tolist()
-    of_box = np.minimum(paths, geometry.corners_m.shape[2] - 1)
-    corners_m = geometry.corners_m[:, :, of_box, moment * len(ues) + ues].round(3)
-    return [
-        UeView(
-            position_m=position_m[ue],
-            angles_deg=angles_deg[ue],
-            panel=panels[ue],
-            path_m=[] if counts is None else path_m[: counts[paths[ue]] + 2],
-            blocker=None if blockers[ue] < 0 else blockers[ue],
-        )
-        for ue, (counts, path_m) in enumerate(
-            zip(reflections, corners_m.transpose(2, 0, 1).tolist(), strict=True)
-        )
-    ]

@@ -34,19 +34,21 @@ class Readings:
 
 
 class Sweeps:
-    """The BS sweeps its beams every `frames`, and each UE listens on one of its own."""
+    """The BS sweeps all its beams every `frames`, and each UE listens on one of its own."""
 
     def __init__(self, cell: Cell, renewals: Renewals, names: list[str], seed: int) -> None:
         self.frames = max(1, round(cell.tracking.sweep_ms / cell.timing.frame_ms))
         self._renewals = renewals
         self._floor = cell.link.noise_w / cell.link.max_power_w / SWEEP_PROCESSING_GAIN
-        self._noise = lru_cache(1)(partial(_draw_noise, names, seed, renewals.surveyor.bs.beams))
+        self._noise = lru_cache(1)(partial(_draw_noise, names, seed, renewals.first_beams[-1]))
 
     def at(self, frame: int, listen_beams: list[int]) -> dict[int, Sweep]:
-        geometry, moment = self._renewals.at(frame)
-        heard = geometry.ue_gains[listen_beams, moment, np.arange(len(listen_beams))]
-        heard *= geometry.blocked_gains[moment]
-        means = np.einsum("bup,up->ub", geometry.bs_gains[:, moment], heard)
+        (blocks, moment), ues = self._renewals.at(frame), np.arange(len(listen_beams))
+        heard = [
+            one.ue_gains[listen_beams, moment, ues] * one.blocked_gains[moment] for one in blocks
+        ]
+        swept = (one.bs_gains[:, moment] for one in blocks)
+        means = np.hstack(list(map(partial(np.einsum, "bup,up->ub"), swept, heard)))
         number, row = divmod(frame // self.frames, _NOISE_SWEEPS)
         gains = ((means + self._floor) * self._noise(number)[:, row]).tolist()
         return {
@@ -57,16 +59,26 @@ class Sweeps:
 
 def told_paths(renewals: Renewals, sensors: list[Sensor], frame: int) -> dict[int, ToldPaths]:
     """Arrivals are in the axes that each sensor has in this frame, its drift included."""
-    geometry, moment = renewals.at(frame)
+    blocks, moment = renewals.at(frame)
     turns_rad = np.array([(sensor.yaw_offset_rad(frame), 0, 0) for sensor in sensors])
-    arrivals = np.einsum("uij,upj->upi", rotations(turns_rad), geometry.arrivals[moment])
-    departures = np.einsum("ij,upi->upj", renewals.surveyor.bs.axes[0], geometry.departures[moment])
-    # Each UE's paths come first, and entries of no gain fill its row.
-    counts = np.count_nonzero(geometry.gains[moment], axis=1).tolist()
-    rows = geometry.blocked_gains[moment].tolist(), arrivals.tolist(), departures.tolist()
+    departures = np.hstack(
+        [
+            np.einsum("ij,upi->upj", surveyor.bs.axes[0], one.departures[moment])
+            for surveyor, one in zip(renewals.surveyors, blocks, strict=True)
+        ]
+    )
+    arrivals = np.hstack([one.arrivals[moment] for one in blocks])
+    arrivals = np.einsum("uij,upj->upi", rotations(turns_rad), arrivals)
+    gains = np.hstack([one.blocked_gains[moment] for one in blocks])
+    sources = np.repeat(range(len(blocks)), [one.gains.shape[2] for one in blocks])
     return {
-        ue: ToldPaths(gains=gains[:count], arrivals=to[:count], departures=away[:count])
-        for ue, (count, gains, to, away) in enumerate(zip(counts, *rows, strict=True))
+        ue: ToldPaths(
+            gains=gains[ue, exists].tolist(),
+            arrivals=arrivals[ue, exists].tolist(),
+            departures=departures[ue, exists].tolist(),
+            access_points=sources[exists].tolist() if len(blocks) > 1 else None,
+        )
+        for ue, exists in enumerate(gains > 0)
     }
 
 

@@ -1,14 +1,16 @@
 """The room as a world."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from channel_emulator.room.fading import Fading
+from channel_emulator.room.geometry import Geometry
 from channel_emulator.room.players import Player, true_poses
 from channel_emulator.room.renewals import Renewals
-from channel_emulator.room.scenes import losses_db, views
+from channel_emulator.room.scenes import Scenes
 from channel_emulator.room.senses import Readings, Sweeps, told_paths
 from channel_emulator.room.warnings import room_warnings
 from channel_emulator.sensor import Reading, Sensor
@@ -42,25 +44,37 @@ class RoomWorld(World):
     def __init__(self, cell: Cell, room: Room, players: list[Player], seed: int) -> None:
         self.room, self.players, self._cell = room, players, cell
         self.ue_codebooks: list[Panels] = [Panels(player.panels) for player in players]
-        self.bs_codebook: Panels = Panels([Panel(rows=room.bs.rows, columns=room.bs.columns)])
+        self.bs_codebook: Panels = Panels(
+            [Panel(rows=ap.rows, columns=ap.columns) for ap in room.access_points]
+        )
         names, frame_ms = [player.name for player in players], cell.timing.frame_ms
         self._renewals = Renewals(room, players, frame_ms)
         self.renew_frames = self._renewals.frames
-        self.geometry = self._renewals.at
-        self.reflections = self._renewals.surveyor.images.reflections  # of each of the box's paths
-        self._fading = Fading(room, names, seed)
+        self._fading = Fading(room, names, frame_ms, seed)
+        self._scenes = Scenes(self._renewals, players, self.ue_codebooks)
         self._sensors = [Sensor(p.motion, cell, seed, p.name, tilts=True) for p in players]
         self._readings = Readings(self._sensors)
         self._sweeps = Sweeps(cell, self._renewals, names, seed)
         self._is_told = cell.tracking.beams in ("planned", "tracked")
         self._has_sensors = cell.tracking.beams != "swept"
         self._view_frames = max(1, round(VIEW_EVERY_MS / frame_ms))
-        self._in_use: _InUse | None = None
+        self._everyone = list(range(len(players)))
+        self._in_use = deque[_InUse](maxlen=3)  # the latest first; late reports ask for a second
+
+    def geometry(self, frame: int, ap: int = 0) -> tuple[Geometry, int]:
+        """Return that access point's block that holds this frame, and the frame's moment in it."""
+        blocks, moment = self._renewals.at(frame)
+        return blocks[ap], moment
 
     def gains(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> list[float]:
         means = self._through(frame, ue_beams, bs_beams).means
         gains: list[float] = (means * self._fading.at(frame)).tolist()
         return gains
+
+    def mean_gains(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> FloatArray:
+        pairs = np.empty((3, len(ue_beams), len(bs_beams)), dtype=np.int64)
+        pairs[0].T[:], pairs[1].T[:], pairs[2] = self._everyone, ue_beams, bs_beams
+        return self._renewals.means(frame, pairs.reshape(3, -1)).reshape(pairs.shape[1:])
 
     def readings(self, frame: int) -> Sequence[Reading]:
         if self._has_sensors:
@@ -68,9 +82,11 @@ class RoomWorld(World):
         return [(frame, 0.0, 0.0, [0.0] * 4)] * len(self.players)
 
     def briefing(self, frame: int, ue: int) -> Briefing:
+        bs_panels = self.bs_codebook.panels
         equipment = Equipment(
             panels=self.players[ue].panels,
-            bs_panel=self.bs_codebook.panels[0],
+            bs_panel=bs_panels[0],
+            bs_panels=bs_panels if len(bs_panels) > 1 else None,
             rician_k_db=self.room.rician_k_db,
         )
         paths = told_paths(self._renewals, self._sensors, frame)[ue] if self._is_told else None
@@ -88,39 +104,33 @@ class RoomWorld(World):
     def scene(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> Scene:
         in_use = self._through(frame, ue_beams, bs_beams)
         if in_use.scene is None:
-            geometry, moment = self.geometry(frame)
-            best, clear = geometry.best.gain[moment], geometry.best.clear_gain[moment]
-            in_use.scene = Scene(
-                beam_loss_db=losses_db(best, in_use.means).tolist(),
-                blockage_db=losses_db(clear, best).tolist(),
-            )
+            in_use.scene = self._scenes.losses(frame, in_use.pairs, in_use.means)
         if frame % self._view_frames:
             return in_use.scene
-        books = self.ue_codebooks
-        panels = [int(book.panel_of_beam[b]) for book, b in zip(books, ue_beams, strict=True)]
-        reflections = [None if player.traced else self.reflections for player in self.players]
-        return replace(
-            in_use.scene, views=views(*self.geometry(frame), in_use.pairs, panels, reflections)
-        )
+        return replace(in_use.scene, views=self._scenes.views(frame, in_use.pairs))
 
     def typical_gains(self, frames: int) -> list[tuple[list[float], float]]:
         moments, step = self._spread_over(frames, _TYPICAL_MOMENTS), self._renewals.moments
-        poses = true_poses(self.players, self.room, moments)
-        bests = [
-            self._renewals.surveyor.survey(
-                moments[some], Poses(poses.angles_rad[some], poses.position_m[some])
-            ).best
-            for some in (slice(first, first + step) for first in range(0, len(moments), step))
-        ]
+        drawn, bests = true_poses(self.players, self.room, moments), []
+        for some in (slice(first, first + step) for first in range(0, len(moments), step)):
+            poses = Poses(drawn.angles_rad[some], drawn.position_m[some])
+            by_ap = [
+                one.survey(moments[some], poses).best.gains for one in self._renewals.surveyors
+            ]
+            bests.append(np.max(by_ap, axis=0))
         # They go into a trace, so a host's rounding must not show.
-        typical, clear, _ = np.concatenate(bests, axis=1).astype(np.float32)
+        typical, clear, *_ = np.concatenate(bests, axis=1).astype(np.float32)
         return list(zip(typical.T.tolist(), clear.max(axis=0).tolist(), strict=True))
 
     def warnings(self, frames: int) -> list[str]:
-        return room_warnings(self.room, self.players, self._spread_over(frames, _CHECKED_MOMENTS))
+        moments = self._spread_over(frames, _CHECKED_MOMENTS)
+        return room_warnings(self.room, self._cell.radio, self.players, moments)
 
     def draw_ahead(self, frame: int) -> None:
-        _ = self.geometry(frame + 1)[0].best, self._fading.at(frame + 1), self.readings(frame + 1)
+        self._fading.at(frame + 1)
+        self.readings(frame + 1)
+        for block in self._renewals.at(frame + 1)[0]:
+            _ = block.best
 
     def _spread_over(self, frames: int, moments: int) -> IntArray:
         frames = frames or round(_SECONDS_OF_AN_ENDLESS_RUN / self._cell.timing.frame_s)
@@ -128,9 +138,10 @@ class RoomWorld(World):
 
     def _through(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> _InUse:
         renewal = frame // self.renew_frames
-        if self._in_use is None or self._in_use.key != (renewal, ue_beams, bs_beams):
-            geometry, moment = self.geometry(frame)
-            pairs = np.array((ue_beams, bs_beams), dtype=np.int64)
-            key = renewal, list(ue_beams), list(bs_beams)
-            self._in_use = _InUse(key, pairs, geometry.means(moment, pairs))
-        return self._in_use
+        for known in self._in_use:
+            if known.key == (renewal, ue_beams, bs_beams):
+                return known
+        pairs = np.array((self._everyone, ue_beams, bs_beams), dtype=np.int64)
+        key = renewal, list(ue_beams), list(bs_beams)
+        self._in_use.appendleft(_InUse(key, pairs, self._renewals.means(frame, pairs)))
+        return self._in_use[0]

@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from common.cluster import MAX_CLUSTERS
 from common.protocol.fields import Amount, Count, Many, Record, Signed, Triple
-from common.scenario.room import MAX_PANELS, Panel
+from common.scenario.room import MAX_ACCESS_POINTS, MAX_PANELS, Panel
+
+NO_GAIN = 1e-30
+_MAX_TOLD_PATHS = 300 * MAX_ACCESS_POINTS
 
 
 @dataclass(kw_only=True)
@@ -17,6 +19,10 @@ class Equipment(Record):
     panels: Annotated[list[Panel], Field(min_length=1, max_length=MAX_PANELS)]
     bs_panel: Panel  # its size only: the angles are 0
     rician_k_db: Annotated[Signed, Field(ge=-100, le=100)]
+    # With several access points, each one's panel. BS beams are numbered on through them.
+    bs_panels: Annotated[list[Panel], Field(min_length=1, max_length=MAX_ACCESS_POINTS)] | None = (
+        None
+    )
 
 
 @dataclass(kw_only=True)
@@ -24,9 +30,10 @@ class ToldPaths(Record):
     """A UE's true paths, for `planned` and `tracked` beams. The lists have an entry a path."""
 
     kind: Literal["paths"] = "paths"
-    gains: Annotated[Many[Amount], Field(max_length=MAX_CLUSTERS)]  # linear, with blockage
+    gains: Annotated[Many[Amount], Field(max_length=_MAX_TOLD_PATHS)]  # linear, with blockage
     arrivals: Many[Triple]  # unit vectors from the UE, in the axes that its sensor refers to
     departures: Many[Triple]  # unit vectors from the BS, in its panel's axes
+    access_points: Many[Count] | None = None  # with several, the one that each path leaves
 
 
 @dataclass(kw_only=True)
@@ -64,9 +71,12 @@ class UeView(Record):
 
 @dataclass(kw_only=True)
 class Scene(Record):
-    """The truth about one frame, by UE. It goes to the results, and no scheduler sees it."""
+    """The truth about one frame, by UE. It goes to the results, and no scheduler sees it.
+
+    A best pair is of the access point in use. Each gain has NO_GAIN added, to keep a ratio finite.
+    """
 
     beam_loss_db: Many[Amount]  # mean gain of the best pair, over that of the pair in use
     blockage_db: Many[Amount]  # mean gain of the best pair with no bodies, over that with them
+    obstacle_db: Many[Amount] | None = None  # that in the empty room, over that with no bodies
     views: Many[UeView] | None = None  # only in some frames
-    obstacle_db: Many[Amount] | None = None  # the same with no obstacles, over that with them

@@ -35,6 +35,8 @@ def apply_overrides(data: Table, groups: list[Group], overrides: Mapping[str, An
         path = key.lower().split(".")
         if path[0] != "ue" or len(path) == 1:
             _put(data, path, value, key)
+            if path in (["room", "ap"], ["room", "bs"]):  # They stand in place of each other.
+                data["room"].pop("bs" if path[1] == "ap" else "ap", None)
             groups = [] if path == ["ue"] else groups
     if not data.get("ue") or not _are_tables(data["ue"]):
         return []  # Validation says what is wrong.

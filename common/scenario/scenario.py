@@ -58,9 +58,9 @@ class Scenario(Cell):
 
     @property
     def beam_counts(self) -> tuple[list[int], int]:
-        """The size of each UE's codebook, and of the BS's."""
+        """The size of each UE's codebook, and of the BS's, through all its access points."""
         if self.room:
-            return [table.beams for table in self.ue for _ in table.names], self.room.bs.beams
+            return [table.beams for table in self.ue for _ in table.names], sum(self.bs_beam_counts)
         return [self.radio.ue_antennas] * len(self.names), self.radio.bs_antennas
 
     @property
@@ -73,7 +73,7 @@ class Scenario(Cell):
     @property
     def channels(self) -> list[int]:
         """A number for each access point. Those that share one interfere."""
-        return list(range(len(self.bs_beam_counts)))
+        return [one.channel or 0 for one in self.room.access_points] if self.room else [0]
 
     def tables(self) -> list[UeTable]:
         """One table for each UE, with `count` and its motion's `start_spread_s` expanded."""

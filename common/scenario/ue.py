@@ -96,6 +96,22 @@ class Xr(StrictModel):
     )
 
 
+_Node = Annotated[int, Field(ge=0)]
+
+
+class UeChannel(ChannelFile):
+    """A channel file. In a room it may hold a link from each access point."""
+
+    tx: _Node | list[_Node] | None = Field(  # type: ignore[assignment]
+        None, description="Q-D: the base station's node number, or a list of each access point's"
+    )
+
+    @property
+    def links(self) -> list[ChannelFile]:
+        nodes = self.tx if isinstance(self.tx, list) else [self.tx]
+        return [self.model_copy(update={"tx": node}) for node in nodes]
+
+
 class UeTable(StrictModel):
     name: Annotated[str, AfterValidator(check_ue_name)] = Field(description="the UE's name")
     count: int | None = Field(None, ge=1, le=MAX_UES, description="UEs made from this table")
@@ -116,7 +132,7 @@ class UeTable(StrictModel):
     traffic: TrafficFile | None = Field(None, description='a table such as { file = "net.csv" }')
     video: Video | None = Field(None, description="a table such as { rate_mbps = 80 }")
     xr: Xr | None = Field(None, description="a table such as { rate_mbps = 150, fps = 90 }")
-    channel: ChannelFile | None = Field(None, description='a table such as { file = "room.csv" }')
+    channel: UeChannel | None = Field(None, description='a table such as { file = "room.csv" }')
     position_m: list[_Coordinate] | None = Field(
         None,
         min_length=3,

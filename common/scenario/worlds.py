@@ -1,9 +1,12 @@
 """Which keys belong to which world. A key that would have no effect is refused."""
 
+from common.names import listing
 from common.scenario.cell import Cell, Tracking
 from common.scenario.room import MAX_PLAYERS, MAX_UE_BEAMS, Room
 from common.scenario.ue import ROOM_KEYS, Roam, UeTable
 
+# It bounds the table of beam gains, and allows the largest cell that has one access point.
+_MAX_LINK_BEAMS = 2 * MAX_PLAYERS * MAX_UE_BEAMS
 # The keys of the plane, each with what stands for it in a room.
 PLANE_RADIO_KEYS = {
     "bs_antennas": "Set room.bs.rows and room.bs.columns",
@@ -37,6 +40,8 @@ def check_plane(cell: Cell, tables: list[UeTable]) -> None:
     for ue in tables:
         if ue.clusters is None and ue.channel is None:
             raise ValueError(f"ue.{ue.name}: a UE needs clusters or a channel file")
+        if ue.channel and isinstance(ue.channel.tx, list):
+            raise ValueError(f"ue.{ue.name}.channel.tx is a list, and the plane has only one BS")
 
 
 def check_room(room: Room, cell: Cell, tables: list[UeTable]) -> None:
@@ -53,12 +58,44 @@ def check_room(room: Room, cell: Cell, tables: list[UeTable]) -> None:
             room.check_inside(f"ue.{ue.name}.position_m", ue.position_m)
         elif not ue.channel:
             raise ValueError(f"ue.{ue.name}: a UE in a room needs position_m = [x, y, z]")
+        _check_clear_of_obstacles(room, ue)
+        if ue.channel and len(ue.channel.links) != len(room.access_points):
+            raise ValueError(
+                f"ue.{ue.name}.channel.tx must list a node of the file for each of the"
+                f" {len(room.access_points)} access point(s), in their order"
+            )
         if ue.roam:
             _check_roam(room, ue, ue.roam)
         if ue.beams > MAX_UE_BEAMS:
             raise ValueError(
                 f"ue.{ue.name}.panels have {ue.beams:,} elements, past the limit of {MAX_UE_BEAMS}"
             )
+    _check_access_points(room, cell, players, max(ue.beams for ue in tables))
+
+
+def _check_access_points(room: Room, cell: Cell, players: int, ue_beams: int) -> None:
+    aps = room.access_points
+    beams = players * sum(ap.beams + ue_beams for ap in aps)
+    if beams > _MAX_LINK_BEAMS:
+        raise ValueError(
+            f"The beams at both ends of every link, from an access point to a UE, number {beams:,},"
+            f" past the limit of {_MAX_LINK_BEAMS:,}. Use fewer or smaller panels"
+        )
+    for ap in aps:
+        sharing = [other.name for other in aps if other.channel == ap.channel]
+        if len(sharing) > 1 and cell.radio.link == "ideal":
+            raise ValueError(
+                f"{listing(sharing)} share channel {ap.channel}, and the ideal link knows no"
+                ' interference. Set radio.link to "nr" or "802.11ad", or give each its own channel'
+            )
+
+
+def _check_clear_of_obstacles(room: Room, ue: UeTable) -> None:
+    """Of a fixed place. One who does not walk may stand above a low obstacle."""
+    if ue.position_m and all(low == high for low, high in ue.position_m[:2]):
+        x_m, y_m, z_m = (low for low, _ in ue.position_m)
+        if name := room.obstacle_at([x_m, y_m, 0 if ue.roam else z_m], margin_m=1e-6):
+            raise ValueError(f"ue.{ue.name}.position_m is inside the obstacle {name}. Move it out")
 
 
 def _check_roam(room: Room, ue: UeTable, roam: Roam) -> None:

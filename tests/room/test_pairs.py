@@ -27,11 +27,11 @@ def test_the_pruned_search_finds_the_best_of_all_pairs(spread_db):
 def test_a_room_is_the_same_without_numba():
     code = (
         "import json\n"
-        "from tests.support.rooms import room, world_of\n"
-        "w, b = world_of(room(ue__count=9, room__reflections=3), 2), list(range(9))\n"
+        "from tests.support.rooms import maze, world_of\n"
+        "w, b = world_of(maze(ue__count=9, room__reflections=3), 2), list(range(9))\n"
         "s = w.scene(100, b, b)\n"
         "drawn = [x for v in s.views for x in (v.blocker or 0, *sum(v.path_m, []))]\n"
-        "print(json.dumps(w.gains(100, b, b) + s.beam_loss_db + s.blockage_db + drawn))"
+        "print(json.dumps(w.gains(100, b, b) + s.beam_loss_db + s.obstacle_db + drawn))"
     )
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
     compiled, plain = (

@@ -88,7 +88,7 @@ def gain_by_hand(box, met, points):
 @pytest.mark.parametrize("walls", ["glass", "metal"])
 def test_three_reflections_agree_with_tracing_each_bounce(walls):
     box, place_m = reference_room(room__reflections=3, room__walls=walls).room, [6.3, 2.2, 1.1]
-    paths = Images(box).paths(np.array([place_m]).T.copy(), 63)
+    paths = Images(box, box.bs).paths(np.array([place_m]).T.copy())
     gains, arrivals = paths.table[0, 0], paths.table[5:, 0]
     by_hand = list(traced_by_hand(box, place_m))
     assert len(by_hand) == np.count_nonzero(gains) == 63

@@ -32,7 +32,8 @@ def test_the_steps_lead_from_a_recording_to_a_report():
 def test_every_key_of_a_room_is_documented_with_its_default():
     text = page("scenarios")
     for key, field in Room.model_fields.items():
-        shown = "" if field.is_required() else f"{field.default} ".lower().replace(".0 ", " ")
+        shown = f"{field.default} ".lower().replace(".0 ", " ")
+        shown = "" if field.is_required() or field.default is None else shown
         assert f"| `room.{key}` | {shown}|" in text
     assert all(
         re.search(rf"[` ]{key}[` ]", text) for key in AccessPoint.model_fields | Xr.model_fields

@@ -19,14 +19,18 @@ def reference_room(**overrides):
     return room(DATA / "room-reference.toml", **overrides)
 
 
+def maze(**overrides):
+    return room(DATA / "maze.toml", **overrides)
+
+
 def world_of(scenario, seed=0):
     return load_emulator_setup(scenario).world(seed)
 
 
 def true_pairs(world, frame, ue):
     """[UE beams, BS beams] of mean gains."""
-    geometry, moment = world.geometry(frame)
-    return geometry.pair_gains(ue, geometry.blocked_gains)[moment]
+    blocks = [world.geometry(frame, ap) for ap in range(len(world.room.access_points))]
+    return np.hstack([one.pair_gains(ue, one.blocked_gains)[moment] for one, moment in blocks])
 
 
 def best_beams(world, frame):

@@ -103,7 +103,8 @@ class StateWriter:
         if self._plan is None:
             return None
         room = self._plan.room
-        bs = {"position_m": room.bs.position_m, "yaw_deg": room.bs.yaw_deg}
+        first = room.access_points[0]
+        bs = {"position_m": first.position_m, "yaw_deg": first.yaw_deg}
         return {"size_m": room.size_m, "bs": bs}
 
     def _video(self, snapshot: Snapshot) -> dict[str, Any] | None:

@@ -1,18 +1,22 @@
 """One UE's true channel in one frame, as the document that `yawcast channel` prints."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from channel_emulator.plane.world import PlaneWorld
+from channel_emulator.room.geometry import Geometry
 from channel_emulator.room.world import RoomWorld
 from channel_emulator.setup import load_emulator_setup
 from common.arrays import FloatArray
 from common.errors import InputError
 from common.names import listing
+from common.radio.panels import Panels
 from common.radio.statistics import ChannelStatistics
 from common.recordings.source import doubts
+from common.scenario.room import Room
 from common.scenario.scenario import Scenario
 
 Document = dict[str, Any]
@@ -64,45 +68,26 @@ def describe_channel(scenario: Scenario, name: str | None, frame: int, seed: int
 
 
 def _in_room(world: RoomWorld, ue: int, frame: int) -> Document:
-    geometry, moment = world.geometry(frame)
-    at = moment, ue
-    gains, lengths_m = geometry.gains[at], geometry.lengths_m[at]
-    shortest_first = [p for p in lengths_m.argsort(kind="stable").tolist() if gains[p] > 0]
-    paths = []
-    for path in shortest_first:
-        body = geometry.blocker[at][path]
-        corners_m = geometry.corners_m[:, :, :, moment * len(world.players) + ue]
-        paths.append(
-            {
-                "length_m": float(lengths_m[path]) or None,
-                "gain_db": _db(gains[path]),
-                **_angles("aod", geometry.departures[at][path]),
-                **_angles("aoa", geometry.arrivals[at][path]),
-                "blockage_db": 0.0 - _db(geometry.passed[at][path]),
-                "blocker": None if body < 0 else world.players[body].name,
-                "surfaces": None
-                if world.players[ue].traced
-                else _surfaces(corners_m[1 : world.reflections[path] + 1, :, path], world),
+    """The paths of every access point in turn, and the best pairs over them all."""
+    paths, best_pairs, direct_cut_by, first_beam = list[Document](), list[Document](), {}, 0
+    for number, ap in enumerate(world.room.access_points):
+        geometry, moment = world.geometry(frame, number)
+        at = moment, ue
+        by_length = geometry.lengths_m[at].argsort(kind="stable").tolist()
+        shown = [path for path in by_length if geometry.gains[at][path] > 0]
+        best_pairs += [
+            pair
+            | {
+                "access_point": ap.name,
+                "bs_beam": first_beam + pair["bs_beam"],
+                "main_path": len(paths) + shown.index(pair["main_path"]),
             }
-        )
-    codebook = world.ue_codebooks[ue]
-    pairs = geometry.pair_gains(ue, geometry.blocked_gains)[moment, : codebook.beams]
-    best_pairs = []
-    for pair in np.argsort(-pairs, axis=None, kind="stable")[: _BEST_PAIRS * bool(paths)].tolist():
-        ue_beam, bs_beam = divmod(pair, pairs.shape[1])
-        at_ue, at_bs = geometry.ue_gains[ue_beam][at], geometry.bs_gains[bs_beam][at]
-        main = int((geometry.blocked_gains[at] * at_ue * at_bs).argmax())
-        best_pairs.append(
-            {
-                "ue_beam": ue_beam,
-                "bs_beam": bs_beam,
-                "gain_db": _db(pairs[ue_beam, bs_beam]),
-                "panel": int(codebook.panel_of_beam[ue_beam]),
-                "main_path": shortest_first.index(main),
-                "ue_beam_dbi": _db(at_ue[main]),
-                "bs_beam_dbi": _db(at_bs[main]),
-            }
-        )
+            for pair in _best_pairs(geometry, at, world.ue_codebooks[ue])
+        ]
+        paths += [{"access_point": ap.name} | _path(world, geometry, at, path) for path in shown]
+        if (obstacle := geometry.cut_by[at][0]) >= 0:
+            direct_cut_by[ap.name] = world.room.obstacles[obstacle].name
+        first_beam += ap.beams
     yaw_deg, pitch_deg, roll_deg = _wrapped(np.degrees(geometry.angles_rad[at])).tolist()
     return {
         "position_m": geometry.position_m[at].tolist(),
@@ -110,12 +95,50 @@ def _in_room(world: RoomWorld, ue: int, frame: int) -> Document:
         "pitch_deg": pitch_deg,
         "roll_deg": roll_deg,
         "paths": paths,
-        "best_pairs": best_pairs,
+        "direct_path_cut_by": direct_cut_by,
+        "best_pairs": sorted(best_pairs, key=lambda pair: -pair["gain_db"])[:_BEST_PAIRS],
     }
 
 
-def _surfaces(bounces_m: FloatArray, world: RoomWorld) -> list[str]:
-    length_m, width_m, _ = size_m = world.room.size_m
+def _path(world: RoomWorld, geometry: Geometry, at: tuple[int, int], path: int) -> Document:
+    (moment, ue), body, surfaces = at, geometry.blocker[at][path], None
+    if not world.players[ue].traced:
+        corners_m = geometry.corners_m[:, :, path, moment * len(world.players) + ue]
+        surfaces = _surfaces(corners_m[1 : geometry.reflections[path] + 1], world.room)
+    return {
+        "length_m": float(geometry.lengths_m[at][path]) or None,
+        "gain_db": _db(geometry.gains[at][path]),
+        **_angles("aod", geometry.departures[at][path]),
+        **_angles("aoa", geometry.arrivals[at][path]),
+        "blockage_db": 0.0 - _db(geometry.passed[at][path]),
+        "blocker": None if body < 0 else world.players[body].name,
+        "surfaces": surfaces,
+    }
+
+
+def _best_pairs(geometry: Geometry, at: tuple[int, int], codebook: Panels) -> Iterator[Document]:
+    """Of one access point, in its own numbers for beams and paths."""
+    moment, ue = at
+    pairs = geometry.pair_gains(ue, geometry.blocked_gains)[moment, : codebook.beams]
+    for pair in np.argsort(-pairs, axis=None, kind="stable")[: _BEST_PAIRS if pairs.any() else 0]:
+        ue_beam, bs_beam = divmod(int(pair), pairs.shape[1])
+        at_ue, at_bs = geometry.ue_gains[ue_beam][at], geometry.bs_gains[bs_beam][at]
+        main = int((geometry.blocked_gains[at] * at_ue * at_bs).argmax())
+        yield {
+            "ue_beam": ue_beam,
+            "bs_beam": bs_beam,
+            "gain_db": _db(pairs[ue_beam, bs_beam]),
+            "panel": int(codebook.panel_of_beam[ue_beam]),
+            "main_path": main,
+            "ue_beam_dbi": _db(at_ue[main]),
+            "bs_beam_dbi": _db(at_bs[main]),
+        }
+
+
+def _surfaces(bounces_m: FloatArray, room: Room) -> list[str]:
+    if len(bounces_m) == 1 and (obstacle := room.obstacle_at(bounces_m[0].tolist(), 1e-9)):
+        return [obstacle]
+    length_m, width_m, _ = size_m = room.size_m
     names = "x = 0", "y = 0", "floor", f"x = {length_m:g}", f"y = {width_m:g}", "ceiling"
     gaps_m = np.abs(np.hstack((bounces_m, bounces_m - size_m)))
     met: list[int] = []

@@ -62,13 +62,17 @@ def _print_room(shown: dict[str, Any]) -> None:
             *shown["position_m"], **shown, axes="file's" if is_traced else "room's"
         )
     )
+    for ap, obstacle in shown["direct_path_cut_by"].items():
+        print(f"The direct path from {ap} is cut by {obstacle}.")
+    is_one = all(path["access_point"] == "ap1" for path in shown["paths"])
     table = console.new_table(
         "Path", "Via", "Length m", "Gain dB", "Departure °", "Arrival °", "Blockage dB", "By"
     )
     for number, path in _strongest(shown["paths"]):
+        via = "" if path["surfaces"] is None else ", ".join(path["surfaces"]) or "direct"
         table.add_row(
             str(number),
-            "" if path["surfaces"] is None else ", ".join(path["surfaces"]) or "direct",
+            via if is_one else f"{path['access_point']}: {via}",
             f"{path['length_m']:.2f}" if path["length_m"] else "",
             f"{path['gain_db']:.1f}",
             "{aod_azimuth_deg:.0f}/{aod_zenith_deg:.0f}".format(**path),

@@ -61,7 +61,7 @@ def draw_room(axes: Axes, plan: FloorPlan, views: Sequence[UeView]) -> None:
         _draw_player(axes, plan, ue, view, _RED if ue in blockers else INK)
         if len(views) <= MOST_NAMED_UES:
             _name_player(axes, plan.names[ue], view, views)
-    bs = plan.room.bs
+    bs = plan.room.access_points[0]
     axes.plot(*bs.position_m[:2], marker=(3, 0, bs.yaw_deg - 90), color=INK, ms=13, clip_on=False)
     _label(axes, "BS", bs.position_m[0], bs.position_m[1], -9)
     margin_m = 0.025 * max(length_m, width_m)
