@@ -89,3 +89,4 @@ def test_a_released_service_gives_the_same_decisions(cell, command_of, release, 
     assert summary["decisions_sha256"] == alone.summary["decisions_sha256"]
     assert not any(ue["missed_reports"] for ue in summary["ues"].values())
     assert yawcast.replay("out", strict=True)
+    assert yawcast.explain("out", 9).summary["ues"].keys() == summary["ues"].keys()

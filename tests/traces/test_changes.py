@@ -139,6 +139,19 @@ def test_with_slots_and_video_each_frame_is_judged_on_its_own(run, base):
     assert "at 0.01 W, and now serves" in outcome.difference.summary
 
 
+def test_a_difference_in_joining_is_in_no_frame():
+    outcome = yawcast.replay(STORED / "lockstep/plane-round-robin", "rollout")
+    assert (outcome.difference.field, outcome.difference.frame) == ("welcome.planner", None)
+    assert "The first decision to change is in frame 0" in repr(outcome)
+
+
+def test_a_bs_that_cannot_be_held_to_its_recorded_decisions_says_so():
+    # A trace of format 2 does not say in which order several turns took the slots.
+    outcome = yawcast.replay(STORED / "lockstep/room-round-robin-swept", "earliest-deadline")
+    assert "the recorded inputs no longer fit the BS" in repr(outcome)
+    assert outcome.frames_differing <= 50
+
+
 def test_a_scheduler_that_fails_after_a_difference_has_both_told(rollout):
     outcome = yawcast.replay(rollout[0], FailsLater)
     assert outcome.first_decision == 2
@@ -181,6 +194,18 @@ def test_the_same_scenario_passes_at_any_length_and_with_its_ranges_drawn(rollou
     assert yawcast.replay(out, scenario=out / "scenario.toml")
     for run in (GOLDEN / "rollout", STORED / "lockstep/room-m-lwdf"):
         assert yawcast.replay(run, scenario=run / "scenario.toml")
+
+
+def test_a_released_bs_alone_vouches_for_the_room_of_its_scenario():
+    trace, scenario = (
+        STORED / "real-time/room-on-time/bs.mcap",
+        DATA / "format-2/room/scenario.toml",
+    )
+    changes = yawcast.replay(
+        trace, scenario=yawcast.load_scenario(scenario, {"room.walls": "wood"})
+    )
+    of_the_room = [line for line in changes.scenario_changes if line.startswith("room.")]
+    assert of_the_room == ['room.walls was "plasterboard", and is now "wood"']
 
 
 def test_the_command_takes_a_scenario_with_overrides(rollout):

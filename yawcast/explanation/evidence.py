@@ -94,6 +94,7 @@ def values_behind(
     Raise InputError if no trace of the UE reaches the report, and RunError if it bids otherwise.
     """
     frame = report["frame"]
+    bid = {key: report[key] for key in ("bid", "power_w", "packets")}
     own = [trace for trace in traces if trace.node == name]  # A restarted UE has several.
     for trace in own:
         rerun = Rerun(trace, stand_in)
@@ -101,9 +102,8 @@ def values_behind(
             outputs = rerun.handle(cause)
             if cause.fields.get("frame") != frame or cause.fields.get("run") != run:
                 continue
-            if not any(entry.fields == report for entry in recorded):
+            if not any(bid.items() <= entry.fields.items() for entry in recorded):
                 continue
-            bid = {key: report[key] for key in ("bid", "power_w", "packets")}
             again = [unpack(encode(output)) for _, output in outputs if type(output) is Report]
             if not again or mismatch(bid, again[0], "", ()):
                 raise _not_as_recorded(trace, frame)

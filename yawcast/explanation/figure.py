@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from common.arrays import FloatArray
 from common.errors import InputError
 from common.names import listing
 from yawcast.explanation.result import Explanation, UeInFrame
@@ -44,6 +45,10 @@ def _with_values(explanation: Explanation) -> Figure:
     last_shown = max(round(1.2 * longest), 10)
     for rank, (name, colour) in enumerate(zip(names, colours, strict=True)):
         _draw_values(curves, ues[name], last_shown, colour, zorder=2 + 1 / (1 + rank))
+    # A UE that is out of reach can have a V so steep that the others would lie flat.
+    top = 2 * max(_above_empty(ue)[ue["queue"]] for ue in ues.values())
+    if 0 < top < curves.get_ylim()[1]:
+        curves.set_ylim(min(curves.dataLim.y0, 0) - top / 20, top)
     curves.set(
         title="● the queue Q,  ○ Q − n if the UE is served",
         xlabel="Packets left after the frame, q",
@@ -57,17 +62,23 @@ def _with_values(explanation: Explanation) -> Figure:
     rows = _name_rows(bars, names, explanation)
     bars.barh(rows, bids - power_costs, 0.6, color=colours)
     bars.barh(rows, power_costs, 0.6, color="white", edgecolor=colours, hatch="////")
-    bars.plot(bids, rows, "D", color=INK, markeredgecolor="white", markersize=6, clip_on=False)
+    bars.scatter(bids, rows, 40, colours, marker="D", edgecolors=INK, zorder=3, clip_on=False)
     bars.axvline(0, color=INK, linewidth=0.6)
     bars.use_sticky_edges = False
-    bars.set(title="◆ the bid G = ■ + ▨", xlabel="■ V(Q − n) − V(Q),  ▨ cost of P")
+    bars.set(title="◇ the bid G = ■ + ▨", xlabel="■ V(Q − n) − V(Q),  ▨ cost of P")
     bars.grid(axis="x")
     return figure
 
 
-def _draw_values(axes: Axes, ue: UeInFrame, last_shown: int, colour: str, zorder: float) -> None:
-    values = np.array(ue["values"])
+def _above_empty(ue: UeInFrame) -> FloatArray:
+    """Return V(q) − V(0). Only differences of V enter a bid."""
+    values = np.array(ue["values"], dtype=float)
     values -= values[0]
+    return values
+
+
+def _draw_values(axes: Axes, ue: UeInFrame, last_shown: int, colour: str, zorder: float) -> None:
+    values = _above_empty(ue)
     queue, after = ue["queue"], ue["queue"] - (ue["packets"] or 0)
     style: dict[str, Any] = {"color": colour, "zorder": zorder}
     axes.plot(values[: last_shown + 1], linewidth=1.0, **style)

@@ -20,6 +20,8 @@ from yawcast.traces.stand_in import StandIn
 _Step = tuple[Entry, list[Fields], list[Fields]]  # an input, and its recorded and replayed outputs
 # These keep time and connections, and would only crowd the account of a frame.
 _ROUTINE = ("wake", "ping", "pong", "busy")
+# These bear the number of a frame that has not begun, or is long over.
+_OUTSIDE_FRAMES = ("attach", "ping", "pong", "finish")
 
 
 class TraceCheck:
@@ -61,7 +63,7 @@ class TraceCheck:
         steps_frame = None
         for cause, outputs in rerun.steps():
             self.heard.add(cause.peer)
-            frame = frame_of(cause.fields, frame)
+            frame = _frame_after(cause.fields, frame)
             if frame != steps_frame:
                 steps, steps_frame = [], frame
             recorded = [{"to": one.peer, **one.fields} for one in outputs]
@@ -71,8 +73,7 @@ class TraceCheck:
             for old, new in zip_longest(expected, replayed):
                 self.outputs += 1
                 kind = (old or new).get("type", "")
-                if kind != "finish":  # It bears the number of a frame that never comes.
-                    frame = frame_of(old or new, frame)
+                frame = _frame_after(old or new, frame)
                 if not (found := mismatch(old, new, kind, self._ignored)):
                     continue
                 self.frames_differing.add(frame)
@@ -135,6 +136,10 @@ def _with_messages(difference: Difference, steps: list[_Step], kind: str) -> Dif
         recorded_outputs=telling(recorded),
         replayed_outputs=telling(replayed),
     )
+
+
+def _frame_after(message: Fields, frame: int | None) -> int | None:
+    return frame if message.get("type") in _OUTSIDE_FRAMES else frame_of(message, frame)
 
 
 def _checked(outputs: list[Fields]) -> list[Fields]:

@@ -13,7 +13,7 @@ from common.scenario.scenario import Scenario
 from common.trace import TraceReader
 from yawcast.own_schedulers import SchedulerLike, find_scheduler
 from yawcast.traces.changes.course import Course
-from yawcast.traces.changes.first_decision import first_change
+from yawcast.traces.changes.first_decision import can_run_again, give_new_reports, run_again
 from yawcast.traces.changes.scenario import scenario_changes
 from yawcast.traces.changes.wording import changed_decision, counted
 from yawcast.traces.checking import TraceCheck
@@ -108,10 +108,12 @@ def _check_all(
         heard = {peer for check in checks for peer in check.heard}
         outcome.missing = tuple(sorted(heard - {DRIVER, *nodes}))
     if outcome.difference:
-        _follow_up(checks, stand_in, outcome)
+        _follow_up(checks, stand_in, outcome.difference, outcome)
 
 
-def _follow_up(checks: list[TraceCheck], stand_in: StandIn, outcome: Replay) -> None:
+def _follow_up(
+    checks: list[TraceCheck], stand_in: StandIn, shown: Difference, outcome: Replay
+) -> None:
     """Count the frames that differ, and find the first decision that does."""
     frames = {frame for check in checks for frame in check.frames_differing} - {None}
     outcome.frames_differing = len(frames)
@@ -124,10 +126,8 @@ def _follow_up(checks: list[TraceCheck], stand_in: StandIn, outcome: Replay) -> 
             )
     failures = [check.failure for check in checks if check.failure]
     try:
-        outcome.first_decision, verdict = _first_decision(checks, stand_in)
-        shown = outcome.difference
-        is_shown = shown and shown.is_a_decision and shown.frame == outcome.first_decision
-        remarks.append("No earlier decision changes." if is_shown else verdict)
+        outcome.first_decision, verdict = _first_decision(checks, stand_in, shown)
+        remarks.append(verdict)
     except RunError as error:
         failures.append(error)
     if failures:
@@ -135,7 +135,9 @@ def _follow_up(checks: list[TraceCheck], stand_in: StandIn, outcome: Replay) -> 
     outcome.remarks = tuple(remarks)
 
 
-def _first_decision(checks: list[TraceCheck], stand_in: StandIn) -> tuple[int | None, str]:
+def _first_decision(
+    checks: list[TraceCheck], stand_in: StandIn, shown: Difference
+) -> tuple[int | None, str]:
     """Return the first frame whose decision changes, and a sentence on it."""
     stations = [check for check in checks if check.trace.node == BS]
     if len(stations) != 1:
@@ -143,12 +145,18 @@ def _first_decision(checks: list[TraceCheck], stand_in: StandIn) -> tuple[int | 
     bs = stations[0].trace
     others = [check.trace for check in checks if check.trace is not bs]
     course = stations[0].course or Course(bs)
-    new_reports = {key: report for one in checks for key, report in one.new_reports.items()}
-    change = first_change(bs, others, course, stand_in, new_reports)
+    if can_run_again(others, course):
+        change, no_change = run_again(bs, others, course, stand_in), "No decision changes."
+    else:
+        reports = {key: report for one in checks for key, report in one.new_reports.items()}
+        change = give_new_reports(bs, course, stand_in, reports)
+        no_change = "With the reports in these traces as they are now, no decision changes."
     if change is None:
-        return None, "No decision changes."
+        return None, no_change
     names, slots = course.setup.names, course.setup.cell.timing.slots
     words = changed_decision(course.served(change.frame), change.served, names, slots)
+    if shown.frame == change.frame and words in shown.summary:
+        return change.frame, "No earlier decision changes."
     return change.frame, f"The first decision to change is in frame {change.frame}: the BS {words}."
 
 

@@ -21,24 +21,18 @@ class Change(NamedTuple):
     served: list[Served]  # now
 
 
-def first_change(
-    bs: Trace, others: list[Trace], course: Course, stand_in: StandIn, new_reports: Reports
-) -> Change | None:
-    """Return the first decision of `bs` that is no longer as recorded, or None.
+def can_run_again(others: list[Trace], course: Course) -> bool:
+    """Whether the run did not depend on timing, and `others` are the traces of all but its BS."""
+    nodes = sorted(str(trace.node) for trace in others)
+    is_whole = nodes == sorted([EMULATOR, *course.setup.names])
+    return is_whole and course.all_reported and not course.setup.options.realtime
 
-    `others` are the traces of the run's other nodes, and `new_reports` the reports that their
-    replay found changed. A whole run that did not depend on timing is run again, so that changed
-    estimates, advice and beams count too. In any other, the BS is given the new reports.
+
+def run_again(bs: Trace, others: list[Trace], course: Course, stand_in: StandIn) -> Change | None:
+    """Run the whole cell, and return its first decision that is not as recorded, if it has one.
+
+    Changed estimates, advice and beams all have their effect.
     """
-    is_whole = sorted(str(trace.node) for trace in others) == sorted(
-        [EMULATOR, *course.setup.names]
-    )
-    if is_whole and course.all_reported and not course.setup.options.realtime:
-        return _run_again(bs, others, course, stand_in)
-    return _give_new_reports(bs, course, stand_in, new_reports)
-
-
-def _run_again(bs: Trace, others: list[Trace], course: Course, stand_in: StandIn) -> Change | None:
     unpaced = bs.setup | {"options": bs.setup["options"] | {"paced": False}}
     traces = [dataclasses.replace(bs, setup=unpaced), *others]
     nodes = {trace.node: Node(fresh_machine(trace, stand_in)) for trace in traces}
@@ -59,9 +53,10 @@ def _run_again(bs: Trace, others: list[Trace], course: Course, stand_in: StandIn
     return changes[0] if changes else None
 
 
-def _give_new_reports(
+def give_new_reports(
     bs: Trace, course: Course, stand_in: StandIn, new_reports: Reports
 ) -> Change | None:
+    """Replay the BS with the UEs' changed reports, and return its first changed decision."""
     course.instead.clear()
     rerun = Rerun(bs, stand_in, watched(bs_half_of(bs, stand_in), course.hold))
     for cause, _ in rerun.steps():

@@ -11,7 +11,7 @@ from common.errors import InputError
 from common.names import BS, EMULATOR, listing
 from common.recordings.record import FileRecord
 from common.scenario.cell import Cell
-from common.scenario.fingerprint import by_key
+from common.scenario.fingerprint import by_key, usual_facts
 from common.scenario.loading import load_scenario
 from common.scenario.scenario import Scenario
 from yawcast.cell.station import Inputs
@@ -57,11 +57,12 @@ def _world_changes(emulator: EmulatorSetup, given: Scenario, seeds: list[int]) -
 
 def _fingerprint_changes(bs: BsSetup, given: Scenario) -> list[str]:
     """A fingerprint holds a long value only as its hash, so it names a key less closely."""
-    old, new = (
-        {key: text for key, text in by_key(facts).items() if key.startswith(("ue.", "room."))}
-        for facts in (bs.fingerprint, given.fingerprint())
-    )
-    return _ue_changes(old, new, bs.names, given.names)
+
+    def keys(facts: Keys) -> Keys:
+        every = usual_facts() | by_key(facts)
+        return {key: text for key, text in every.items() if key.startswith(("ue.", "room."))}
+
+    return _ue_changes(keys(bs.fingerprint), keys(given.fingerprint()), bs.names, given.names)
 
 
 def _ue_changes(old: Keys, new: Keys, old_names: list[str], new_names: list[str]) -> list[str]:

@@ -40,7 +40,7 @@ def changed_output(old: dict[str, Any] | None, new: dict[str, Any] | None, field
         return f"bid {_bid(old, digits)}, and now bids {_bid(new, digits)}"
     if field.endswith((".ue_beam", ".bs_beam")) and old["type"] != "measurement":
         return f"named {_beams(old)}, and now names {_beams(new)}"
-    return f"now sends its {_heading(old)} with another {field.partition('.')[2]}"
+    return f"now sends its {_heading(old)} with a change in {field.partition('.')[2]}"
 
 
 def message_line(message: dict[str, Any]) -> str:
