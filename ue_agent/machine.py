@@ -22,10 +22,11 @@ from common.protocol.messages import (
     Welcome,
 )
 from common.strict import StrictModel
+from ue_agent.course import Course
 from ue_agent.planners.built_in import PLANNERS
 from ue_agent.planners.planner import Planner
 from ue_agent.planning import PlanRun, UeHalf
-from ue_agent.session import Course, Session
+from ue_agent.session import Session
 
 _WORK = "work"
 # Limits the work between two `busy` messages, so that the BS does not time this UE out.

@@ -2,15 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from common.arrays import FloatArray, IntArray
+from common.arrays import FloatArray
 from common.protocol.codec import PeerError
 from common.protocol.messages import Measurement, Plan, Report, Scsi, Welcome
+from common.protocol.room import Offer
 from common.rules import TODAY, Rules
 from ue_agent.bidding import Bidder
+from ue_agent.course import Course
 from ue_agent.estimates import make_estimate
 from ue_agent.estimates.estimate import ChannelForecast
 from ue_agent.outlook import Outlook
@@ -18,28 +17,6 @@ from ue_agent.pacing import Pacer
 from ue_agent.prediction import OrientationTracker
 
 _LONGEST_DELAY_FRAMES = 100_001
-
-
-@dataclass
-class Course:
-    """What a UE predicted for the frames of one plan."""
-
-    first_frame: int
-    yaw_rad: list[float]
-    beams: list[tuple[int, int]] = field(default_factory=list)  # if the plan fixes them
-    mean_gain: list[float] = field(default_factory=list)  # if it has a forecast
-    outlook: Outlook | None = None  # if there is a planner to show it to
-
-    def fix_beams(self, pairs: IntArray) -> None:
-        """Use these [frames, 2] beams, and make the outlook the forecast through them."""
-        assert self.outlook and self.outlook._channel
-        ue_beam, bs_beam = pairs.T
-        channel = self.outlook._channel.through(ue_beam, bs_beam, np.zeros(len(pairs)))
-        self.beams = list(zip(ue_beam.tolist(), bs_beam.tolist(), strict=True))
-        self.mean_gain = channel.mean_gain.tolist()
-        self.outlook = replace(
-            self.outlook, mean_gain=channel.mean_gain, _channel=channel, _newer_channel=lambda: None
-        )
 
 
 class Session:
@@ -78,11 +55,7 @@ class Session:
         if not fixes_beams and self.welcome.planner is None:
             return course
         channel = self._estimate.forecast(angles_rad)
-        course.mean_gain = channel.mean_gain.tolist()
-        if fixes_beams:
-            pairs = zip(channel.ue_beam.tolist(), channel.bs_beam.tolist(), strict=True)
-            course.beams = list(pairs)
-        course.outlook = Outlook(
+        outlook = Outlook(
             cell=self._cell,
             ues=plan.ues or self.welcome.ues,
             arrival_rate=self.welcome.arrival_rate,
@@ -96,6 +69,7 @@ class Session:
             _newer_channel=self._revisions(plan),
             _frames_per_slice=10 if self.welcome.realtime else 100,
         )
+        course.expect(channel, outlook, fixes_beams)
         return course
 
     def _revisions(self, plan: Plan) -> Callable[[], ChannelForecast | None]:
@@ -115,13 +89,17 @@ class Session:
         self._course, self._values = course, values
 
     def beams(self, frame: int) -> tuple[int, int]:
-        fixed, row = self._course.beams, frame - self._course.first_frame
-        # The next plan names the beams of its first frame, so the last row may stand for those.
-        if fixed and 0 <= row <= len(fixed):
-            pair = fixed[row] if row < len(fixed) else fixed[-1]
-            self._estimate.follow(pair, self.tracker.orientation, frame)
-            return pair
-        return self._estimate.beams(self.tracker.orientation(frame))
+        """Return the pair for this frame, at the access point that serves the UE."""
+        course = self._course
+        if not course.beams or (row := course.fixed_row(frame)) is None:
+            return self._estimate.beams(self.tracker.orientation(frame))
+        self._estimate.follow(course.beams[row], self.tracker.orientation, frame)
+        return course.beams[row]
+
+    def _offers(self, frame: int) -> list[Offer]:
+        if (row := self._course.fixed_row(frame)) is None:
+            return self._estimate.offers(self.tracker.orientation(frame))
+        return self._course.channel.offers(row)
 
     def hear(self, measured: Measurement) -> Report:
         """Take in a measurement, and return the report. Raise PeerError if it does not fit."""
@@ -137,6 +115,10 @@ class Session:
         ue_beam, bs_beam = self.beams(frame + 1)
         report = Report(frame, 0.0, 0.0, 0, measured.gain, ue_beam, bs_beam)
         report.listen_beam = self._estimate.listen_beam
+        if self._estimate.makes_offers:
+            report.offers = self._offers(frame + 1)
+            best = max(report.offers, key=lambda offer: offer.gain)
+            report.ue_beam, report.bs_beam = best.ue_beam, best.bs_beam
         row, planned_rad = frame - course.first_frame, None
         if 0 <= row < len(course.yaw_rad):
             planned_rad = course.yaw_rad[row]

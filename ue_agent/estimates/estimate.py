@@ -9,6 +9,7 @@ import numpy as np
 from common.arrays import FloatArray, IntArray
 from common.pose import Orientation
 from common.protocol.messages import Measurement
+from common.protocol.room import Offer
 from common.radio.gain_distribution import GainDistribution
 from common.scenario.cell import Cell
 
@@ -43,6 +44,10 @@ class ChannelForecast(ABC):
     ) -> "ChannelForecast":
         """Return the forecast for these pairs."""
 
+    def offers(self, frame: int) -> list[Offer]:
+        """Return each access point's pair and mean gain in one frame, if there are several."""
+        return []
+
     def distinct(self) -> tuple[IntArray, IntArray]:
         """The frames whose distributions differ, and for every frame its index among those."""
         frames = np.arange(len(self.mean_gain))
@@ -70,6 +75,7 @@ class ChannelEstimate(ABC):
     # Whether a plan's statistics are mere look-ups, and so can be renewed at each sensor reading.
     is_tabulated = False
     has_sensor = True  # of its orientation
+    makes_offers = False  # as it does among several access points
 
     @property
     def knows_channel(self) -> bool:
@@ -85,6 +91,10 @@ class ChannelEstimate(ABC):
     @abstractmethod
     def beams(self, orientation: Orientation) -> tuple[int, int]:
         """The UE's beam and the BS's beam with the greatest mean gain."""
+
+    def offers(self, orientation: Orientation) -> list[Offer]:
+        """Return each access point's best pair and its mean gain, if there are several."""
+        return []
 
     @abstractmethod
     def forecast(self, angles_rad: FloatArray) -> ChannelForecast:

@@ -6,10 +6,10 @@ from common.arrays import FloatArray
 from common.pose import Orientation
 from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
-from ue_agent.estimates.estimate import ChannelForecast, Facing
+from ue_agent.estimates.estimate import Facing
 from ue_agent.estimates.listener import Listener
 from ue_agent.estimates.power_map import PowerMap
-from ue_agent.estimates.room import LEAST_GAIN, first_best
+from ue_agent.estimates.room import LEAST_GAIN, RicianForecast, first_best
 from ue_agent.estimates.steering import Steering
 
 # Beams are chosen from this many of the strongest directions.
@@ -43,7 +43,11 @@ class Learned(Listener):
         self._fixed_pair = pair
         self._steering.beams(facing(frame))
 
-    def forecast(self, angles_rad: FloatArray) -> ChannelForecast:
+    def expected_gain(self, orientation: Orientation) -> float:
+        self._steering.beams(orientation)
+        return self._steering.mean_gain
+
+    def forecast(self, angles_rad: FloatArray) -> RicianForecast:
         return self._steering.forecast(angles_rad)
 
     def _best_pair(self, orientation: Orientation) -> tuple[int, int]:

@@ -13,15 +13,15 @@ from common.protocol.room import Equipment, Sweep
 from common.radio.panels import Panels
 from common.radio.rician import rician_variance
 from common.scenario.room import Panel
-from ue_agent.estimates.estimate import ChannelEstimate, Facing
-from ue_agent.estimates.room import first_best
+from ue_agent.estimates.estimate import Facing
+from ue_agent.estimates.room import RoomEstimate, first_best
 
 # Fading may move a running mean of the serving pair's gain by this share, as a standard deviation.
 _DEVIATION = 0.11
 _SEARCH_S = 0.03
 
 
-class Listener(ChannelEstimate):
+class Listener(RoomEstimate):
     """Checks each measurement, and sorts it into a sweep, a trial and the serving pair's gain.
 
     Going round all its beams by sweeps takes a UE seconds. So once its first sweep has shown it a

@@ -1,5 +1,6 @@
 """What the estimates of a room share: their forecast, and a choice that rounding cannot sway."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 
 from common.arrays import FloatArray, IntArray
 from common.compiled import compiled
+from common.pose import Orientation
 from common.radio.gain_distribution import GainDistribution
 from common.radio.rician import rician_distribution
-from ue_agent.estimates.estimate import ChannelForecast
+from ue_agent.estimates.estimate import ChannelEstimate, ChannelForecast
 
 # Stands for a gain of 0 wherever one is divided by, and is far below any noise floor.
 LEAST_GAIN = 1e-30
@@ -39,6 +41,17 @@ class RicianForecast(ChannelForecast):
     def distinct(self) -> tuple[IntArray, IntArray]:
         changes = np.diff(self.mean_gain, prepend=-1.0) != 0
         return np.flatnonzero(changes), np.cumsum(changes) - 1
+
+
+class RoomEstimate(ChannelEstimate):
+    """An estimate of the channel from one access point."""
+
+    @abstractmethod
+    def expected_gain(self, orientation: Orientation) -> float:
+        """Return the best pair's mean gain, or 0 if it is not known."""
+
+    @abstractmethod
+    def forecast(self, angles_rad: FloatArray) -> RicianForecast: ...
 
 
 @compiled()

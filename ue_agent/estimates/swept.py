@@ -6,7 +6,7 @@ from common.arrays import FloatArray
 from common.pose import Orientation
 from common.protocol.messages import Measurement
 from common.protocol.room import Equipment, Sweep
-from ue_agent.estimates.estimate import ChannelForecast, Facing
+from ue_agent.estimates.estimate import Facing
 from ue_agent.estimates.listener import Listener
 from ue_agent.estimates.room import LEAST_GAIN, RicianForecast, first_best, tie_break
 
@@ -41,7 +41,10 @@ class Swept(Listener):
         self._frames = 0  # in that mean
         self._next_best = 0.0  # the highest gain of another beam
 
-    def forecast(self, angles_rad: FloatArray) -> ChannelForecast:
+    def expected_gain(self, orientation: Orientation) -> float:
+        return self._level if self._sweeps else 0.0
+
+    def forecast(self, angles_rad: FloatArray) -> RicianForecast:
         """With no sensor it expects no change, and it knows one pair for each of its beams."""
         frames, table = len(angles_rad), np.zeros(self.beam_counts)
         table[np.arange(len(table)), self._bs_beam] = self._gain

@@ -10,11 +10,12 @@ from common.protocol.codec import PeerError
 from common.protocol.messages import Measurement
 from common.protocol.room import ChannelUpdate, Equipment, ToldPaths
 from common.radio.panels import Panels
-from ue_agent.estimates.estimate import ChannelEstimate, ChannelForecast, Facing
+from ue_agent.estimates.estimate import Facing
+from ue_agent.estimates.room import RicianForecast, RoomEstimate
 from ue_agent.estimates.steering import Steering
 
 
-class ToldPathsEstimate(ChannelEstimate):
+class ToldPathsEstimate(RoomEstimate):
     """Steers by the paths that it was last told, and expects them to stay as they are.
 
     It works with new paths only once it is asked for something, so `planned` beams do so once for
@@ -38,7 +39,11 @@ class ToldPathsEstimate(ChannelEstimate):
             self._take(self._news)
         return self._steering.beams(orientation)
 
-    def forecast(self, angles_rad: FloatArray) -> ChannelForecast:
+    def expected_gain(self, orientation: Orientation) -> float:
+        self.beams(orientation)
+        return self._steering.mean_gain
+
+    def forecast(self, angles_rad: FloatArray) -> RicianForecast:
         if self._news:
             self._take(self._news)
         return self._steering.forecast(angles_rad)
