@@ -54,8 +54,25 @@ def test_the_fast_search_finds_the_best_send_for_any_rising_value(power_weight, 
         value = np.cumsum(rng.exponential(size=41) ** 3 * (rng.random(41) > 0.2))  # far from convex
         for gain in gains[frame]:
             most, found = min(link.packets_carried(link.max_power_w, gain), 40), np.empty((2, 41))
-            passes.best_sends(value, received_w, power_weight / gain, most, found[1], found[0])
+            steps_w, scale = passes.least_steps_w(received_w, most), power_weight / gain
+            passes.best_sends(value, received_w, steps_w, scale, most, found[1], found[0])
             assert found == pytest.approx(np.array(brute_force_sends(cell, value, gain)))
+
+
+@pytest.mark.parametrize("packet_bytes", [10_000, 30_000])
+def test_the_fast_search_finds_the_best_send_where_power_rises_in_steps(packet_bytes):
+    cell, gains, _, rng = small_problem(radio__link="nr", queue__packet_bytes=packet_bytes)
+    received_w, found = cell.link.received_power_w(np.arange(41)), np.empty((2, 41))
+    for gain in gains.flat:
+        value = np.cumsum(rng.exponential(10 ** rng.uniform(-1, 1), size=41))
+        most, scale = min(cell.link.packets_carried(1.0, gain), 40), 1500 / gain
+        steps_w = passes.least_steps_w(received_w, most)
+        passes.best_sends(value, received_w, steps_w, scale, most, *found)
+        least = [
+            min(received_w[n] * scale + value[q - n] for n in range(min(q, most) + 1))
+            for q in range(41)
+        ]
+        assert found[0] == pytest.approx(least)
 
 
 def test_values_match_the_literal_recursion_and_demand_a_monte_carlo():

@@ -13,10 +13,23 @@ from common.compiled import add_at, add_up, compiled, lanes, where
 _GROUP = 8
 
 
-@compiled("void(f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])")
+@compiled()
+def least_steps_w(received_w: FloatArray, most: int) -> FloatArray:
+    """For each n: the least extra power of any packet from the nth to the last that is possible.
+
+    On the ideal link that is the nth's own. With a table of rates, most packets take none.
+    """
+    steps_w, least_w = np.zeros(most + 1), np.inf
+    for n in range(most, 0, -1):
+        steps_w[n] = least_w = min(least_w, received_w[n] - received_w[n - 1])
+    return steps_w
+
+
+@compiled("void(f8[::1], f8[::1], f8[::1], f8, i8, f8[::1], f8[::1])")
 def best_sends(
     value: FloatArray,
     received_w: FloatArray,
+    least_step_w: FloatArray,
     cost_per_received_w: float,
     most: int,
     costs: FloatArray,
@@ -30,9 +43,9 @@ def best_sends(
         padded[_GROUP - 1 + q], costs[q], packets[q] = value[q], value[q], 0
     low = 0
     for n in range(1, most + 1, _GROUP):
-        # The nth packet pays only where V falls by more than its power costs. Each packet takes
-        # more power than the last, so the lowest queue that is worth leaving rises with n.
-        extra = (received_w[n] - received_w[n - 1]) * cost_per_received_w
+        # A last packet pays only where V falls by more than its power costs. So the lowest queue
+        # that is worth leaving rises with the least power that a packet from the nth on takes.
+        extra = least_step_w[n] * cost_per_received_w
         while low < size - n and value[low + 1] - value[low] < extra:
             low += 1
         if low >= size - n:
@@ -70,6 +83,7 @@ def backward(
     """From `cost`, which is J after frame `last`, to J at `first`. It fills `values` and `sent`."""
     size = len(cost)
     padded, costs, packets = np.empty(size + len(arrivals)), np.empty(size), np.empty(size)
+    steps_w = least_steps_w(received_w, most[first : last + 1].max())
     for frame in range(last, first - 1, -1):
         value = values[frame]
         for q in lanes(len(padded)):
@@ -83,7 +97,7 @@ def backward(
             cost[q] = frame_cost[q] + value[q]
         for level in range(len(chances)):
             scale = cost_per_received_w[frame, level]
-            best_sends(value, received_w, scale, most[frame, level], costs, packets)
+            best_sends(value, received_w, steps_w, scale, most[frame, level], costs, packets)
             price, chance, policy = prices[frame], chances[level], sent[frame, level]
             for q in lanes(size):
                 surplus = np.maximum((value[q] - price) - costs[q], 0.0)
