@@ -32,7 +32,9 @@ def main(folder: Path) -> None:
         }
         name = f"{scheduler}-{beams}-{panels}-panels-{power_dbm}-dbm"
         cell = yawcast.load_scenario("arena", changes)
-        summary = yawcast.capacity(cell, [scheduler], runs=RUNS, out=folder / name).summary
+        summary = yawcast.capacity(
+            cell, [scheduler], runs=RUNS, remedies=False, out=folder / name
+        ).summary
         found = Found.model_validate(summary["schedulers"][scheduler])
         print(f"{name:45} {found.answer:3g} ({found.range_text}) {found.main_cause}", flush=True)
 

@@ -12,6 +12,7 @@ from common.scenario.cell import Cell
 # Serving each UE in its best frames can stretch the mean rate somewhat, but not this far.
 _HOPELESS_LOAD = 1.5
 _UNCOVERED_PACKETS = 0.1
+IGNORES_DEADLINES = "ignores deadlines"  # tells that note from the others
 _ON_PURPOSE = (
     "This cell is overloaded on purpose, as in the paper's figures, so expect full buffers and"
     " dropped packets."
@@ -71,8 +72,9 @@ def _notes(setup: BsSetup) -> list[str]:
     ignores_deadlines = label in SCHEDULERS and label not in DEADLINE_SCHEDULERS
     if ignores_deadlines and any(source.deadline_ms for source in setup.sources):
         notes.append(
-            f"The scheduler {label} ignores deadlines, so late video frames say little about this"
-            ' cell. Use --scheduler on-time, or put default_scheduler = "on-time" in the scenario.'
+            f"The scheduler {label} {IGNORES_DEADLINES}, so late video frames say little about"
+            ' this cell. Use --scheduler on-time, or put default_scheduler = "on-time" in the'
+            " scenario."
         )
     return notes
 

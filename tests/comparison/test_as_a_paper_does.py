@@ -130,8 +130,23 @@ def test_traffic_with_deadlines_is_ranked_by_video_on_time_and_short_runs_are_wa
     assert (mean - half, mean + half) == pytest.approx(paired.confidence_interval())
     assert "too short to judge 99%" in summary["warnings"][-1]
     alone = yawcast.run(cell, "on-time", seed=2).summary
-    for metric in ADDED_METRICS:
+    for metric in set(ADDED_METRICS) - {"block_error_rate", "handovers"}:
         assert comparison.table()[metric][-1] == alone[metric]
+
+
+def test_block_errors_are_a_metric_only_where_blocks_can_fail():
+    links = "radio.link", ["ideal", "nr"]
+    table = yawcast.compare(small(), ["backpressure"], runs=1, sweep=links, jobs=1).table()
+    failed = yawcast.run(small(radio__link="nr"), "backpressure").summary["block_error_rate"]
+    assert table["block_error_rate"] == pytest.approx([float("nan"), failed], nan_ok=True)
+    assert "handovers" not in table
+
+
+@pytest.mark.parametrize(("other", "notes"), [("backpressure", 1), ("on-time", 0)])
+def test_that_deadlines_are_ignored_is_said_once_and_only_if_all_ignore_them(other, notes):
+    cell = small(ue__xr={"deadline_ms": 40})
+    summary = yawcast.compare(cell, ["round-robin", other], runs=1, jobs=1).summary
+    assert sum("ignores deadlines" in note for note in summary["notes"]) == notes
 
 
 def test_a_swept_table_reads_as_words():

@@ -48,7 +48,7 @@ def test_a_cell_with_constant_rates_has_the_capacity_worked_out_by_hand(deadline
 
 
 def test_the_command_gives_the_documented_json_and_a_report_and_resumes():
-    words = "capacity", cell(5), "--runs=2", "--jobs=1", "--out=out"
+    words = "capacity", cell(5), "--runs=2", "--jobs=1", "--out=out", "--no-remedies"
     done = command(*words, "--json")
     document = json.loads(done.stdout)
     assert document == json.loads(Path("out/capacity.json").read_text())
@@ -78,8 +78,8 @@ def test_runs_that_are_long_enough_give_a_range_that_more_runs_narrow(monkeypatc
 
 
 def test_idle_workers_run_ahead_and_leave_the_answer_as_it_is():
-    alone = yawcast.capacity(cell(5), runs=1, jobs=1, out="alone")
-    assert yawcast.capacity(cell(5), runs=1, jobs=2, out="two") == alone
+    alone = yawcast.capacity(cell(5), runs=1, jobs=1, out="alone", remedies=False)
+    assert yawcast.capacity(cell(5), runs=1, jobs=2, out="two", remedies=False) == alone
     assert journal_rows(Path("two")).keys() > journal_rows(Path("alone")).keys()
 
 
@@ -102,7 +102,14 @@ def test_the_rate_that_is_found_satisfies_and_one_a_twentieth_higher_does_not():
 
 
 def test_the_command_finds_a_rate_with_a_report_and_resumes():
-    words = "capacity", save(streaming(4), "xr.toml"), "--runs=1", "--jobs=1", "--out=out"
+    words = (
+        "capacity",
+        save(streaming(4), "xr.toml"),
+        "--runs=1",
+        "--jobs=1",
+        "--out=out",
+        "--no-remedies",
+    )
     document = json.loads(command(*words, "--find=rate", "--json").stdout)
     assert (document["format"], document["find"], document["ues"]) == (2, "rate", 4)
     answer = f"{document['schedulers']['on-time']['rate_mbps']:g} Mb/s"
@@ -141,7 +148,7 @@ def test_a_rate_is_found_for_all_the_tables_that_stream_alike():
 )
 def test_what_cannot_be_searched_is_refused_at_once(options, message):
     with pytest.raises(yawcast.InputError, match=message):
-        yawcast.capacity(cell(5), **options, out="out")
+        yawcast.capacity(cell(5), **options, out="out", remedies=False)
     assert not Path("out").exists()
 
 
@@ -150,9 +157,11 @@ def test_the_scenarios_default_scheduler_is_used_where_none_is_named():
     assert list(yawcast.capacity(scenario, runs=1, jobs=1).ues) == ["m-lwdf"]
 
 
-def resume_released(changes=None, out="out"):
+def resume_released(changes=None, out="out", remedies=False):
     scenario = yawcast.load_scenario(RELEASED / "scenario.toml", changes)
-    return yawcast.capacity(scenario, ["earliest-deadline"], runs=3, jobs=1, out=out)
+    return yawcast.capacity(
+        scenario, ["earliest-deadline"], runs=3, jobs=1, out=out, remedies=False
+    )
 
 
 def test_a_search_of_0_2_0_resumes_under_its_own_scenario_alone_and_says_so():
@@ -193,11 +202,11 @@ def test_packets_given_a_video_frames_deadline_get_a_warning():
 
 
 def test_a_folder_of_other_results_is_refused():
-    yawcast.capacity(cell(3), ["on-time", "m-lwdf"], runs=1, jobs=1, out="out")
+    yawcast.capacity(cell(3), ["on-time", "m-lwdf"], runs=1, jobs=1, out="out", remedies=False)
     with pytest.raises(yawcast.InputError, match="would drop"):
-        yawcast.capacity(cell(3), runs=1, jobs=1, out="out")
+        yawcast.capacity(cell(3), runs=1, jobs=1, out="out", remedies=False)
     with pytest.raises(yawcast.InputError, match="another scenario"):
-        yawcast.capacity(cell(4), ["on-time", "m-lwdf"], runs=1, jobs=1, out="out")
+        yawcast.capacity(cell(4), ["on-time", "m-lwdf"], runs=1, jobs=1, out="out", remedies=False)
     with pytest.raises(yawcast.InputError, match="another scenario"):
         yawcast.compare(cell(3), ["on-time", "m-lwdf"], runs=1, jobs=1, out="out")
 

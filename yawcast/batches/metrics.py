@@ -39,20 +39,24 @@ METRICS = {
     "fairness": Metric("Fairness (Jain's index)", FAIRNESS),
     "longest_freeze_ms": Metric("Longest freeze (ms)", MILLISECONDS),
     "worst_second_share": Metric("Share on time in the worst second", SHARE),
+    "block_error_rate": Metric("Share of blocks that failed", SHARE),
+    "handovers": Metric("Handovers", MEAN_COUNT),
 }
 # Only cells with video deadlines have the first two, and only rooms the last.
 OPTIONAL_METRICS = ("video_on_time", "ues_satisfied", "mean_beam_loss_db")
-# The runs of releases up to 0.2.0 lack these. The last two are the worst UE's, and need deadlines.
+# The runs of releases up to 0.2.0 lack these, and only the first three are in every cell.
 ADDED_METRICS = (
     "airtime_used",
     "throughput_mbps",
     "fairness",
     "longest_freeze_ms",
     "worst_second_share",
+    "block_error_rate",
+    "handovers",
 )
 
 
-def metrics_of(summary: dict[str, Any]) -> dict[str, float]:
+def metrics_of(summary: dict[str, Any], blocks_can_fail: bool = False) -> dict[str, float]:
     """From a run's summary. A metric that the cell does not have is left out."""
     packets, ues = summary["packets"], summary["ues"].values()
     found = summary | {
@@ -67,4 +71,8 @@ def metrics_of(summary: dict[str, Any]) -> dict[str, float]:
     losses_db = [ue["beam_loss_db"]["mean"] for ue in ues if ue.get("beam_loss_db")]
     if losses_db := [loss_db for loss_db in losses_db if loss_db is not None]:
         found["mean_beam_loss_db"] = sum(losses_db) / len(losses_db)
+    if not blocks_can_fail:
+        found["block_error_rate"] = None
+    if len(summary["access_points"]) < 2:
+        found["handovers"] = None
     return {name: found[name] for name in METRICS if found.get(name) is not None}

@@ -64,7 +64,7 @@ def perform(task: Task) -> Outcome:
         example = (
             {f.name: f.read_text(encoding="utf-8") for f in folder.iterdir()} if folder else {}
         )
-    row |= metrics_of(result.summary)
+    row |= metrics_of(result.summary, blocks_can_fail=scenario.radio.link != "ideal")
     row |= {key: result.summary[key] for key in ("decisions_sha256", "warnings", "ues")}
     row["notes"] = result.summary.get("notes", [])
     quantiles = np.quantile(result.frame_cost, _QUANTILES, method="inverted_cdf")

@@ -11,9 +11,11 @@ from yawcast.comparison.folder import load_comparison
 from yawcast.comparison.summary import ComparisonSummary
 from yawcast.notation import SHARE, for_terminal
 from yawcast.reports.answers.capacity import (
+    about_limits,
     about_search,
     capacity_answer,
     capacity_cells,
+    remedy_cells,
     size_cell,
 )
 from yawcast.reports.answers.comparison import Findings
@@ -97,3 +99,6 @@ def print_capacity(summary: CapacitySummary) -> None:
     for size in sorted({size for own in shares for size in own}):
         table.add_row(str(size_cell(summary, size)), *(own.get(size, "") for own in shares))
     console.print_table(table)
+    if summary.limits:
+        print_paragraph(about_limits(summary, summary.limits))
+        print_cells(*remedy_cells(summary, summary.limits))

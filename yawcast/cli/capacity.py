@@ -31,6 +31,14 @@ def capacity(
     every_count: Annotated[
         bool, typer.Option("--every-count", help="Try every count from 1 up, and skip none.")
     ] = False,
+    remedies: Annotated[
+        bool | None,
+        typer.Option(
+            help="Also find, from rough runs, what would raise the answer most. Default: with the"
+            " report.",
+            show_default=False,
+        ),
+    ] = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
     in_process: InProcess = False,
@@ -45,7 +53,8 @@ def capacity(
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
         names = ",".join(schedulers) if schedulers else None
-        search = CapacitySearch(loaded, names, find, runs, seed, None, every_count)
+        remedies = report if remedies is None else remedies
+        search = CapacitySearch(loaded, names, find, runs, seed, None, every_count, remedies)
         summary, folder = perform(search, jobs, cluster, in_process, out, "capacity")
     if not as_json:
         print_capacity(CapacitySummary.model_validate(summary))

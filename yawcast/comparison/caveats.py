@@ -6,6 +6,7 @@ from collections.abc import Collection
 from itertools import compress
 
 from bs_service.results.tally import STARVED
+from bs_service.warnings.opening import IGNORES_DEADLINES
 from common.names import listing
 from yawcast.batches.work import BOUND, Row
 
@@ -53,8 +54,15 @@ def starving_as_note(rows: list[Row], expected_of: Collection[str]) -> list[Row]
 
 
 def notes_once(rows: list[Row], ues: set[str]) -> list[str]:
-    """One note of each kind, in its first run's words."""
-    return [found[0][1] for found in _by_kind(rows, "notes", ues)]
+    """One note of each kind, in its first run's words.
+
+    That a scheduler ignores deadlines is worth saying only if all of them do, and then only once.
+    """
+    notes = [found[0][1] for found in _by_kind(rows, "notes", ues)]
+    all_ignore = all(IGNORES_DEADLINES in " ".join(row.get("notes", ())) for row in rows)
+    of_deadlines = [note for note in notes if IGNORES_DEADLINES in note]
+    left_out = of_deadlines[1:] if all_ignore else of_deadlines
+    return [note for note in notes if note not in left_out]
 
 
 def warnings_once(rows: list[Row], ues: set[str]) -> list[str]:

@@ -2,6 +2,6 @@
 
 A `dial` is what is varied. `search` picks the settings to try, starting from the one that
 `airtime` just allows, and `confidence` says how far a few seeds can be trusted. `capacity` has the
-runs done by a comparison's workers and journal. `result` holds the answer, and `summary` reads it
-back.
+runs done by a comparison's workers and journal, in `rounds`. `limits` then tries some `remedies`.
+`result` holds the answer, and `summary` reads it back.
 """

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from bs_service.results.folder import SCENARIO, write_atomically
-from common.errors import InputError, writing
+from common.errors import InputError, YawcastError, writing
 from common.scenario.loading import load_scenario
 from yawcast.batches import code
 from yawcast.batches.batch import Batch, Progress
+from yawcast.batches.cluster import WorkersLost
 from yawcast.batches.journal import (
     EXAMPLES,
     OTHER_CELLS,
@@ -30,6 +31,7 @@ from yawcast.own_schedulers import SchedulerLike, scheduler_for
 from yawcast.results import COMMAND, read_document
 from yawcast.scheduler_lists import check_all_settings, find_schedulers
 from yawcast.sizing.dials import dial_for
+from yawcast.sizing.limits import FIRST_POINT, limits_of
 from yawcast.sizing.result import CAPACITY, CAPACITY_FORMAT, Capacity
 from yawcast.sizing.rounds import Rounds, Trial
 from yawcast.sizing.search import Search
@@ -49,6 +51,7 @@ def capacity(
     seed: int = 0,
     periods: int | None = None,
     every_count: bool = False,
+    remedies: bool | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -58,9 +61,11 @@ def capacity(
 
     With `find="rate"`, keep the count and find the highest `xr.rate_mbps`. The scheduler is by
     default the scenario's, or else `on-time`. Each count or rate that is tried gets `runs` seeds.
-    The other arguments are those of `compare`.
+    `remedies` adds rough searches for what would raise the answer; by default it does so with
+    `out`, for the report. The other arguments are those of `compare`.
     """
-    search = CapacitySearch(scenario, schedulers, find, runs, seed, periods, every_count)
+    remedies = bool(out) if remedies is None else remedies
+    search = CapacitySearch(scenario, schedulers, find, runs, seed, periods, every_count, remedies)
     found = search.perform(jobs, cluster, Path(out) if out else None, progress, warnings.warn)
     for warning in found.summary["warnings"]:
         warnings.warn(warning, stacklevel=2)
@@ -83,7 +88,9 @@ class CapacitySearch:
         seed: int,
         periods: int | None,
         every_count: bool,
+        remedies: bool,
     ) -> None:
+        self._wants_remedies = remedies
         self._scenario = base = finite_scenario(scenario, periods)
         if schedulers is None:
             schedulers = [scheduler_for(base, None).label if base.default_scheduler else "on-time"]
@@ -123,13 +130,25 @@ class CapacitySearch:
         with Workers(jobs, cluster, most_tasks, notify) as workers:
             batch = Batch(self._choices, self._rounds.cells.__getitem__, workers, journal, progress)
             self._rounds.run(self._trials, batch)
-        found = Capacity(self._summary())
+            summary = self._summary()
+            if self._wants_remedies:
+                self._add_limits(summary, batch)
+        found = Capacity(summary)
         if out:
             with writing(out / COMMAND):
                 (out / COMMAND).unlink(missing_ok=True)  # An earlier command made other results.
             write_atomically(out / SCENARIO, self._scenario.to_toml())
             write_atomically(out / CAPACITY, json.dumps(found.summary, indent=2) + "\n")
         return found
+
+    def _add_limits(self, summary: dict[str, Any], batch: Batch) -> None:
+        best = max(self._trials, key=lambda trial: trial.search.answer)
+        try:
+            summary["limits"] = limits_of(best, self._rounds, batch)
+        except WorkersLost:
+            raise
+        except YawcastError as error:  # A user's scheduler may suit only the cell as it is.
+            summary["warnings"].append(f"What would raise the capacity was not found. {error}")
 
     def _open_journal(self, out: Path) -> Journal:
         cells = [f"{self._dial.name} {cell_digest(self._dial.cell, self._seeds[0])}"]
@@ -146,6 +165,7 @@ class CapacitySearch:
             if {*earlier["schedulers"]} - {*codes} or earlier["runs"] > len(self._seeds):
                 raise journal.refusal("schedulers or runs that this search would drop")
         if journal.release_differs:  # The batch will repeat some runs at each of its loads.
+            journal.rows = {key: row for key, row in journal.rows.items() if key[0] < FIRST_POINT}
             for load in {load for load, _, _ in journal.rows}:
                 if self._rounds.refusal(self._trials[0], load):
                     raise journal.refusal(OTHER_CELLS)
@@ -176,6 +196,7 @@ class CapacitySearch:
             **dial.limit_fields(),
             "schedulers": {trial.scheduler: _found(trial) for trial in trials},
             "other_ues": sum(len(table.names) for table in others),
+            "limits": None,
             "runs": len(self._seeds),
             "seed": self._seeds[0],
             "files": [file.model_dump() for file in files],

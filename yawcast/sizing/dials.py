@@ -85,7 +85,7 @@ class CountDial(Dial):
         airtime = Airtime(self.cell, seed)
         fit = max(airtime.spare(self.tables), 0) / max(airtime.share(name), 1e-9)
         self.limit = int(min(fit + 1e-9, MAX_UES))
-        self.start = min(self.limit, _MOST_UES_AT_FIRST)
+        self.start = min(int(self.limit * _good_share(scenario)), _MOST_UES_AT_FIRST)
 
     def ues_at(self, load: int) -> int:
         return load
@@ -131,7 +131,8 @@ class RateDial(Dial):
             return self._ues * airtime.share(first.name, rate_kbps / given_kbps) > spare
 
         fitting = _RATES_KBPS[: bisect_left(_RATES_KBPS, True, key=overflows)]
-        self.limit = self.start = max(fitting, default=0)
+        self.limit = max(fitting, default=0)
+        self.start = int(self.limit * _good_share(scenario))
         self.loads = [rate for rate in _RATES_KBPS if rate >= _LEAST_RATE_SHARE * self.limit]
 
     def ues_at(self, load: int) -> int:
@@ -158,6 +159,11 @@ def dial_for(find: str, scenario: Scenario, seed: int) -> Dial:
     if (dial := dials.get(str(find).strip().lower())) is None:
         raise InputError(f"A capacity search can find {' or '.join(dials)}, not {find!r}.")
     return dial(scenario, seed)
+
+
+def _good_share(scenario: Scenario) -> float:
+    """Return the share of blocks that are meant to get through."""
+    return 1 if scenario.radio.link == "ideal" else 1 - scenario.radio.bler_target
 
 
 def _check_can_be_copied(scenario: Scenario) -> None:

@@ -12,8 +12,9 @@ from yawcast.sizing.confidence import Share, share_of, unseen_seeds
 
 ALL_SATISFIED = Share(1, 1, 1)
 NONE_SATISFIED = Share(0, 0, 0)
-# A cell that fails where its airtime is just full mostly passes at this share of that load.
-_FIRST_STEP_DOWN = 0.87
+# A cell that fails where its airtime is just full mostly passes a little below. So while nothing
+# passes, the load goes down by these factors in turn, and then by the last again.
+_STEPS_DOWN = (0.87, 0.75, 0.5)
 
 
 @dataclass
@@ -78,7 +79,7 @@ class Search:
             return self._halfway(best, failed)
         if failed == self.loads[0]:
             return None
-        step = _FIRST_STEP_DOWN if len(self.tried) == 1 else 0.5
+        step = _STEPS_DOWN[min(len(self.tried), len(_STEPS_DOWN)) - 1]
         return self._at_most(step * failed) or self.loads[0]
 
     def _for_top_of_range(self) -> int | None:
@@ -99,7 +100,7 @@ class Search:
         if self._sure_pass() or not self.answer:
             return None
         lowest = min(self.tried)
-        load = self._at_most(lowest * _FIRST_STEP_DOWN * lowest / self.answer)
+        load = self._at_most(lowest * _STEPS_DOWN[0] * lowest / self.answer)
         could_be_sure = load and share_of([1] * self.runs, self.ues_at(load)).surely_passes
         return load if could_be_sure else None
 

@@ -1,9 +1,9 @@
 """capacity.json as typed values, the same for a count and for a rate, checked as it is read."""
 
 from collections import Counter
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import AliasChoices, Field
+from pydantic import AliasChoices, Field, model_validator
 
 from yawcast.comparison.summary import Estimate
 from yawcast.results import Caveats, Document
@@ -43,14 +43,33 @@ class Found(Document):
         return f"{low:,g}" if low == high else f"{low:,g} to {high:,g}"
 
     @property
+    def first_failure(self) -> Point | None:
+        return next((point for point in self.points if point.size > self.answer), None)
+
+    @property
     def main_cause(self) -> str:
         """What made most video frames late at the first load that failed, in words."""
-        beyond = [point for point in self.points if point.size > self.answer]
-        causes = Counter(beyond[0].late_causes if beyond else {})
+        causes = Counter(self.first_failure.late_causes if self.first_failure else {})
         if not causes.total():
             return ""
         cause, frames = causes.most_common(1)[0]
         return f"{cause.replace('_', ' ')} ({frames / causes.total():.0%})"
+
+
+class Remedy(Document):
+    change: str  # in words
+    answer: float
+
+
+class Limits(Document):
+    """What rough searches found for the best scheduler, with and without each remedy."""
+
+    scheduler: str
+    airtime_used: float | None  # at the first load that failed in the full search
+    runs: int
+    seconds: float
+    as_it_is: float
+    remedies: list[Remedy]  # the best first
 
 
 class CapacitySummary(Caveats):
@@ -58,6 +77,7 @@ class CapacitySummary(Caveats):
     limit: float = Field(validation_alias=AliasChoices("airtime_limit_mbps", "airtime_limit"))
     ues: int | None = None  # the count that a search for a rate kept
     schedulers: dict[str, Found] = Field(min_length=1)
+    limits: Limits | None = None
     other_ues: int
     runs: int
     seed: int
@@ -68,3 +88,9 @@ class CapacitySummary(Caveats):
 
     def in_words(self, size: float) -> str:
         return "1 UE" if (size, self.find) == (1, "count") else f"{size:,g} {self.unit}"
+
+    @model_validator(mode="after")
+    def _limits_are_of_a_scheduler(self) -> Self:
+        if self.limits and self.limits.scheduler not in self.schedulers:
+            raise ValueError("its parts name different schedulers")
+        return self

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from yawcast.notation import MBPS, counted
+from yawcast.notation import MBPS, SHARE, counted
 from yawcast.reports.page import Number
-from yawcast.sizing.summary import CapacitySummary, Found
+from yawcast.sizing.summary import CapacitySummary, Found, Limits
 
 
 def capacity_answer(summary: CapacitySummary, label: Callable[[str], str] = str) -> str:
@@ -58,6 +58,41 @@ def capacity_cells(
         for name, found in summary.schedulers.items()
     ]
     return headings, rows
+
+
+def about_limits(summary: CapacitySummary, limits: Limits) -> str:
+    """Return the sentences that close the results: what limits them, and what would help most."""
+    found, text = summary.schedulers[limits.scheduler], ""
+    if found.first_failure and found.main_cause:
+        text = (
+            f"At {summary.in_words(found.first_failure.size)}, the main cause of late video frames"
+            f" is {found.main_cause}"
+        )
+        used = limits.airtime_used
+        text += ". " if used is None else f", with {SHARE(used)} of the airtime used. "
+    most = max((remedy.answer for remedy in limits.remedies), default=0)
+    if most > limits.as_it_is:
+        best = " or ".join(remedy.change for remedy in limits.remedies if remedy.answer == most)
+        text += f"What raises the answer most is {best}: from {limits.as_it_is:,g} to about"
+        text += f" {summary.in_words(most)}."
+    else:
+        text += "No single change that was tried raises the answer."
+    return (
+        f"{text} These are rough searches under {limits.scheduler}, in steps of about a tenth, with"
+        f" {counted(limits.runs, 'seed')} of {limits.seconds:,g} s. Check a change with a full one."
+    )
+
+
+def remedy_cells(
+    summary: CapacitySummary, limits: Limits
+) -> tuple[list[str], list[list[str | Number]]]:
+    """Return the headings and rows of the table of changes, the best first."""
+    answers = {remedy.change: remedy.answer for remedy in limits.remedies}
+    answers["no change"] = limits.as_it_is
+    rows: list[list[str | Number]] = [
+        [change, size_cell(summary, answer)] for change, answer in answers.items()
+    ]
+    return ["With", summary.unit], rows
 
 
 def size_cell(summary: CapacitySummary, size: float) -> Number:

@@ -7,7 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from yawcast.notation import SHARE
-from yawcast.reports.answers.capacity import about_search, capacity_answer, capacity_cells
+from yawcast.reports.answers.capacity import (
+    about_limits,
+    about_search,
+    capacity_answer,
+    capacity_cells,
+    remedy_cells,
+)
 from yawcast.reports.figures.metrics import set_ticks
 from yawcast.reports.figures.style import INK, add_legend, is_narrow, new_figure
 from yawcast.reports.figures.theme import Theme, check_labels
@@ -48,6 +54,11 @@ def capacity_page(folder: Path, options: ReportOptions) -> Page:
         *capacity_cells(summary, theme.label),
         {theme.label(name): theme.colour(name) for name in summary.schedulers},
     )
+    sections: list[Chart | Table] = [chart, table]
+    if limits := summary.limits:
+        title = "What limits it, and what would raise it"
+        cells = remedy_cells(summary, limits)
+        sections.append(Table("remedies", title, about_limits(summary, limits), *cells))
     return Page(
         title="Capacity",
         answer=capacity_answer(summary, theme.label),
@@ -55,7 +66,7 @@ def capacity_page(folder: Path, options: ReportOptions) -> Page:
         caveats=summary,
         provenance=provenance(folder, command),
         headlines=[*headlines, Headline("Airtime allows", summary.in_words(summary.limit))],
-        sections=[chart, table],
+        sections=sections,
     )
 
 
