@@ -2,6 +2,7 @@
 
 A leg of a path that passes a screen keeps (1 − (F_top + F_bottom)·(F_left + F_right))² of its
 power. F = atan(±(π/2)·√(π·Δ/λ))/π, where Δ is the extra length by way of that edge.
+A screen here stays upright, where model B also tilts it to face the path.
 """
 
 import math

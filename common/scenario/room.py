@@ -219,7 +219,7 @@ class Room(StrictModel):
             *_, lowest, highest = MATERIALS[name]
             if not lowest <= self.carrier_ghz <= highest:
                 raise ValueError(
-                    f"carrier_ghz = {self.carrier_ghz:g} is outside the range of {name}, which"
-                    f" ITU-R P.2040 gives from {lowest:g} to {highest:g} GHz"
+                    f"carrier_ghz = {self.carrier_ghz:g} is outside the range of {name}: Yawcast"
+                    f" has its constants only from {lowest:g} to {highest:g} GHz"
                 )
         return self
