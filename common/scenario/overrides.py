@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from common.errors import InputError
-from common.names import listing
+from common.names import folded, listing
 from common.scenario.groups import Group, Table
 from common.scenario.ue import ALTERNATIVES, UeTable
 
@@ -32,7 +32,7 @@ def parse_value(text: str) -> Any:
 def apply_overrides(data: Table, groups: list[Group], overrides: Mapping[str, Any]) -> list[Group]:
     """Change `data`, and return its UEs. `groups` are those of an earlier load, if it had any."""
     for key, value in overrides.items():
-        path = key.lower().split(".")
+        path = folded(key).split(".")
         if path[0] != "ue" or len(path) == 1:
             _put(data, path, value, key)
             if path in (["room", "ap"], ["room", "bs"]):  # They stand in place of each other.
@@ -42,16 +42,16 @@ def apply_overrides(data: Table, groups: list[Group], overrides: Mapping[str, An
         return []  # Validation says what is wrong.
     groups = groups or [Group(table) for table in data["ue"]]
     # Counts go first, so that a UE's name or number means the same wherever it is given.
-    counts = {"ue.count", *(f"ue.{group.name.lower()}.count" for group in groups)}
-    for key in sorted(overrides, key=lambda key: key.lower() not in counts):
-        if key.lower().startswith("ue."):
+    counts = {"ue.count", *(f"ue.{folded(group.name)}.count" for group in groups)}
+    for key in sorted(overrides, key=lambda key: folded(key) not in counts):
+        if folded(key).startswith("ue."):
             _set_ues(groups, key, overrides[key])
     return groups
 
 
 def _set_ues(groups: list[Group], key: str, value: Any) -> None:
     """`ue.KEY` sets every UE; `ue.NAME.KEY` a table or one UE; `ue.N.KEY` the Nth UE."""
-    path, selector = key.lower().split(".")[1:], None
+    path, selector = folded(key).split(".")[1:], None
     if len(path) > 1 and path[0] not in UeTable.model_fields:
         # A name may hold dots, so it runs up to the first key.
         end = next((i for i, word in enumerate(path) if word in UeTable.model_fields), 1)
@@ -79,14 +79,14 @@ def _set_ues(groups: list[Group], key: str, value: Any) -> None:
 
 def _find(groups: list[Group], selector: str, key: str) -> tuple[list[Group], int | None]:
     """Whole tables, or one table and the number of one of its UEs."""
-    if named := [group for group in groups if group.name.lower() == selector]:
+    if named := [group for group in groups if folded(group.name) == selector]:
         return named, None
     ues = [(name, group, n) for group in groups for n, name in enumerate(group.names, 1)]
-    by_name = [ue for ue in ues if ue[0].lower() == selector]
+    by_name = [ue for ue in ues if folded(ue[0]) == selector]
     for _, group, number in by_name or [ue for at, ue in enumerate(ues, 1) if str(at) == selector]:
         return [group], number
     # A run's scenario.toml has a table for each UE.
-    if split := [g for g in groups if re.fullmatch(rf"{re.escape(selector)}\d+", g.name.lower())]:
+    if split := [g for g in groups if re.fullmatch(rf"{re.escape(selector)}\d+", folded(g.name))]:
         return split, None
     names = listing([name for name, _, _ in ues])
     raise InputError(f"--set {key}: no UE is named {selector!r}. The UEs are {names}.")
@@ -103,10 +103,10 @@ def _check_countable(
             f" Set ue.{first.name}.count."
         )
     if selector is None:
-        single = {group.name.lower() for group in chosen if "count" not in group.table}
+        single = {folded(group.name) for group in chosen if "count" not in group.table}
         stems = {name[:-1] for name in single if name[-1:] == "1" and f"{name[:-1]}2" in single}
-        chosen = [g for g in chosen if g.name.lower().rstrip("0123456789") in stems]
-    elif number or first.name.lower() == selector:
+        chosen = [g for g in chosen if folded(g.name).rstrip("0123456789") in stems]
+    elif number or folded(first.name) == selector:
         return
     if chosen:
         raise InputError(

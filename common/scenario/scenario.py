@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from common.names import check_ue_name
+from common.names import check_ue_name, folded
 from common.randomness import uniforms
 from common.scenario.cell import Cell
 from common.scenario.fingerprint import fingerprint
@@ -126,7 +126,7 @@ class Scenario(Cell):
         rays = sum((ue.count or 1) * c.rays for ue in self.ue for c in ue.clusters or ())
         if rays > MAX_CELL_RAYS:
             raise ValueError(f"{rays:,} rays in the cell are past the limit of {MAX_CELL_RAYS:,}")
-        name, uses = Counter(check_ue_name(n).casefold() for n in self.names).most_common(1)[0]
+        name, uses = Counter(folded(check_ue_name(n)) for n in self.names).most_common(1)[0]
         if uses > 1:
             raise ValueError(f"{uses} UEs are named {name!r}; give each its own name")
         for table in self.ue:

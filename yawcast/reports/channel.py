@@ -12,7 +12,7 @@ from channel_emulator.room.world import RoomWorld
 from channel_emulator.setup import load_emulator_setup
 from common.arrays import FloatArray
 from common.errors import InputError
-from common.names import listing
+from common.names import folded, listing
 from common.radio.panels import Panels
 from common.radio.statistics import ChannelStatistics
 from common.recordings.source import doubts
@@ -28,9 +28,7 @@ NO_GAIN_DB = -300.0
 def describe_channel(scenario: Scenario, name: str | None, frame: int, seed: int) -> Document:
     """The channel that a run with this seed meets, fading aside. No `name` is the first UE."""
     names = scenario.names
-    ue = next(
-        (i for i, one in enumerate(names) if one.casefold() == (name or one).casefold()), None
-    )
+    ue = next((i for i, one in enumerate(names) if folded(one) == folded(name or one)), None)
     if ue is None:
         raise InputError(f"--ue {name}: no UE has that name. The UEs are {listing(names)}.")
     setup = load_emulator_setup(scenario)

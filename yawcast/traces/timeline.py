@@ -13,7 +13,7 @@ from bs_service.setup import BsSetup
 from channel_emulator.setup import EmulatorSetup
 from common.bus.sharing import allow_open_files
 from common.errors import InputError
-from common.names import BS, EMULATOR, listing
+from common.names import BS, EMULATOR, folded, listing
 from common.releases.traces import todays_bs_setup, todays_emulator_setup
 from common.trace import Entry, TraceReader
 from common.trace.schemas import message_types
@@ -144,15 +144,15 @@ def _merged(files: list[Path]) -> Iterator[Moment]:
 
 def _known(option: str, given: list[str], known: list[str], kind: str, shown: int) -> list[str]:
     """The given words, as the traces spell them."""
-    folded = {word.casefold(): word for word in known}
+    by_form = {folded(word): word for word in known}
     for word in given:
-        if word.casefold() not in folded:
-            nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
+        if folded(word) not in by_form:
+            nearest = difflib.get_close_matches(folded(word), by_form, n=1)
             choices = f"Choose from {listing(known, shown)}." if known else "It names none."
-            hint = f"Did you mean {folded[nearest[0]]}?" if nearest else choices
+            hint = f"Did you mean {by_form[nearest[0]]}?" if nearest else choices
             raise InputError(f"{option} {word}: there is no such {kind}. {hint}")
-    wanted = {word.casefold() for word in given}
-    return [word for word in known if word.casefold() in wanted]
+    wanted = {folded(word) for word in given}
+    return [word for word in known if folded(word) in wanted]
 
 
 def _ues_in(file: Path) -> list[str]:
