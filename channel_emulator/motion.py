@@ -33,12 +33,13 @@ def recorded_yaw(yaw_rad: FloatArray, past_rad: FloatArray) -> Yaw:
 
     `past_rad` holds the frames just before frame 0, and before those the UE is still.
     """
-    samples = np.concatenate((past_rad, yaw_rad))
+    until_start_rad = np.append(past_rad, yaw_rad[0])
 
     def played(frames: IntArray) -> FloatArray:
         laps, index = np.divmod(np.maximum(frames, 0), max(len(yaw_rad) - 1, 1))
-        index += len(past_rad) + np.clip(frames, -len(past_rad), 0)
-        angles: FloatArray = samples[index] + laps * yaw_rad[-1]
+        early = len(past_rad) + np.clip(frames, -len(past_rad), 0)
+        in_lap_rad = np.where(frames < 0, until_start_rad[early], yaw_rad[index])
+        angles: FloatArray = in_lap_rad + laps * yaw_rad[-1]
         return angles
 
     return played

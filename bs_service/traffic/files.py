@@ -4,13 +4,18 @@ from pydantic import Field
 
 from bs_service.traffic.kind import Recording
 from bs_service.traffic.recorded import RecordedBytes, RecordedVideo, whole_frames
+from common.recordings.options import TrafficFile
 from common.recordings.record import FileRecord
 from common.recordings.traffic import read_traffic
-from common.scenario.playback import check_length, file_record, own_start_s, playable_frames
+from common.scenario.playback import (
+    check_length,
+    file_record,
+    own_start_s,
+    playable_frames,
+    read_each_once,
+)
 from common.scenario.scenario import Scenario
 from common.strict import StrictModel
-
-_PLAYING_KEYS = {"start_s", "start_spread_s", "loop", "deadline_ms"}
 
 
 class Recordings(StrictModel):
@@ -23,29 +28,30 @@ class Recordings(StrictModel):
 
 def load_traffic(scenario: Scenario) -> Recordings:
     """Read the scenario's traffic files. Raise InputError if one does not last for the run."""
-    loaded, frame_s = Recordings(), scenario.timing.frame_s
-    known: dict[str, tuple[int, FileRecord]] = {}
-    for ue in scenario.tables():
-        if not (spec := ue.traffic):
-            continue
-        how = spec.model_dump_json(exclude=_PLAYING_KEYS)
-        if how not in known:
-            read = read_traffic(spec)
-            known[how] = len(loaded.recordings), file_record("", "traffic", spec, read)
-            kept = read.size_bytes > 0
-            recording = Recording(
-                times_s=read.time_s[kept].astype("<f8").tobytes(),
-                sizes=read.size_bytes[kept].astype("<i8").tobytes(),
-                duration_s=float(read.duration_s),
-            )
-            loaded.recordings.append(recording)
-        index, record = known[how]
-        loaded.files.append(record.model_copy(update={"ue": ue.name}))
-        key, start_s = f"ue.{ue.name}.traffic", own_start_s(spec, "traffic", ue.name)
+    specs = {ue.name: ue.traffic for ue in scenario.tables() if ue.traffic}
+    read, index_of = read_each_once(specs, _read)
+    loaded = Recordings(recordings=[recording for recording, _ in read])
+    frame_s = scenario.timing.frame_s
+    for name, spec in specs.items():
+        index = index_of[name]
+        recording, record = read[index]
+        loaded.files.append(record.model_copy(update={"ue": name}))
+        key, start_s = f"ue.{name}.traffic", own_start_s(spec, "traffic", name)
         own = spec.model_copy(update={"start_s": start_s})
-        frames = playable_frames(key, own, loaded.recordings[index].duration_s, frame_s)
+        frames = playable_frames(key, own, recording.duration_s, frame_s)
         check_length(key, own, whole_frames(frames), scenario.timing.frames, frame_s)
         kind = RecordedVideo if spec.deadline_ms else RecordedBytes
         loop_from_s = spec.start_s if spec.loop else None
-        loaded.played[ue.name] = kind(recording=index, start_s=start_s, loop_from_s=loop_from_s)
+        loaded.played[name] = kind(recording=index, start_s=start_s, loop_from_s=loop_from_s)
     return loaded
+
+
+def _read(spec: TrafficFile) -> tuple[Recording, FileRecord]:
+    read = read_traffic(spec)
+    kept = read.size_bytes > 0
+    recording = Recording(
+        times_s=read.time_s[kept].astype("<f8").tobytes(),
+        sizes=read.size_bytes[kept].astype("<i8").tobytes(),
+        duration_s=float(read.duration_s),
+    )
+    return recording, file_record("", "traffic", spec, read)

@@ -15,8 +15,8 @@ from common.arrays import FloatArray
 from common.errors import InputError
 from common.protocol.messages import FileRecord
 from common.recordings.channel import read_traced_paths
-from common.recordings.motion import read_motion
-from common.scenario.playback import check_length, file_record, playable_frames
+from common.recordings.options import MotionFile
+from common.scenario.playback import check_length, file_record, playable_frames, read_each_once
 from common.scenario.scenario import Scenario
 from common.scenario.ue import UeTable
 from common.strict import StrictModel
@@ -81,35 +81,37 @@ class RoomFiles(StrictModel):
 
 
 def read_room_files(scenario: Scenario) -> tuple[RoomFiles, list[FileRecord]]:
-    files, records = RoomFiles(), []
-    read: dict[str, tuple[int, FileRecord]] = {}
-    for ue in scenario.tables():
-        if motion := ue.motion:
-            how = "motion" + motion.model_dump_json(exclude={"start_s", "loop"})
-            if how not in read:
-                recorded = read_motion(motion)
-                *angles, position_m = recorded.poses_at(recorded.time_s)
-                rows = np.vstack((recorded.time_s, *angles, position_m.T))
-                read[how] = len(files.recordings), file_record("", "motion", motion, recorded)
-                files.recordings.append(rows.astype("<f8").tobytes())
-            files.recording_of[ue.name], record = read[how]
+    assert scenario.room
+    tables, records = scenario.tables(), []
+    motions = {ue.name: ue.motion for ue in tables if ue.motion}
+    channels = {ue.name: ue.channel for ue in tables if ue.channel}
+    poses, recording_of = read_each_once(motions, _read_poses)
+    paths, link_of = read_each_once(channels, read_traced_paths, scenario.room.carrier_ghz)
+    recordings = [packed for packed, _ in poses]
+    files = RoomFiles(recordings=recordings, recording_of=recording_of, link_of=link_of)
+    link_records: list[FileRecord] = []
+    for ue in tables:
+        if ue.motion:
+            _, record = poses[recording_of[ue.name]]
             is_tilted = any([*(ue.pitch_deg or ()), *(ue.roll_deg or ())])
             notes = record.notes + [_OWN_TILT] * is_tilted
             records.append(record.model_copy(update={"ue": ue.name, "notes": notes}))
             files.check_length(ue, 1, scenario.timing.frame_s)
         if channel := ue.channel:
-            how = "channel" + channel.model_dump_json()
-            if how not in read:
-                first, notes = len(files.links), []
-                for spec in channel.links:
-                    paths = read_traced_paths(spec)
-                    link, more = traced_link(f"ue.{ue.name}.channel", spec, paths)
-                    files.links.append(link)
-                    notes += [*paths.notes, *more]
-                if len(channel.links) > 1:
-                    notes.append(_FIXED_MOUNTS)
-                record = file_record("", "channel", channel, paths)
-                read[how] = first, record.model_copy(update={"notes": list(dict.fromkeys(notes))})
-            files.link_of[ue.name], record = read[how]
-            records.append(record.model_copy(update={"ue": ue.name}))
+            index = link_of[ue.name]
+            if index == len(files.links):  # This is the first UE to use it.
+                link, notes = traced_link(f"ue.{ue.name}.channel", channel, paths[index])
+                files.links.append(link)
+                link_records.append(file_record("", "channel", channel, paths[index]))
+                link_records[index].notes.extend(notes)
+            records.append(link_records[index].model_copy(update={"ue": ue.name}))
     return files, records
+
+
+def _read_poses(spec: MotionFile) -> tuple[bytes, FileRecord]:
+    from common.recordings.motion import read_motion  # It loads SciPy's rotations.
+
+    recorded = read_motion(spec)
+    *angles, position_m = recorded.poses_at(recorded.time_s)
+    rows = np.vstack((recorded.time_s, *angles, position_m.T))
+    return rows.astype("<f8").tobytes(), file_record("", "motion", spec, recorded)

@@ -1,12 +1,13 @@
 """Reading a channel file as the clusters of a UE in the plane, or as a ray tracer's paths."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import ValidationError
 
-from common.arrays import BoolArray, FloatArray
+from common.arrays import FloatArray
 from common.cluster import Cluster
+from common.recordings import physics
 from common.recordings.json_text import is_json
 from common.recordings.options import ChannelFile
 from common.recordings.paths import Paths, Step, TracedPaths, may_be_strongest
@@ -19,8 +20,7 @@ from common.recordings.source import Source, listing, open_source
 
 @dataclass(frozen=True)
 class Channel:
-    clusters: list[Cluster]
-    """In the file's order."""
+    clusters: list[Cluster]  # in the file's order
     sha256: str
     notes: tuple[str, ...]
     skipped_rows: int
@@ -36,55 +36,60 @@ def read_channel(spec: ChannelFile) -> Channel:
         source.note(f"Read step {index} of {count} (`step`).")
     [step], skipped = _usable(source, {index: paths.steps[index]}, needs_zenith=False)
     if not len(step.gain_db):
-        raise source.error(
-            f"{paths.name} has no paths at step {index}. Choose another `step` or link."
-        )
+        raise source.error(f"{paths.name} has no paths at step {index}. Choose another `step`.")
     gains = _gains(source, spec, step.gain_db)
     aoa_deg, aod_deg = step.aoa_azimuth_deg, step.aod_azimuth_deg
     if paths.are_azimuths:
         aoa_deg = _from_boresight(source, step, aoa_deg, spec.ue_heading_deg, "ue_heading_deg")
         aod_deg = _from_boresight(source, step, aod_deg, spec.bs_heading_deg, "bs_heading_deg")
-    columns = np.broadcast_arrays(
-        (aoa_deg + 180) % 360 - 180,
-        (aod_deg + 180) % 360 - 180,
-        gains,
-        spec.rays or paths.rays,
-        paths.aoa_spread_deg if spec.aoa_spread_deg is None else spec.aoa_spread_deg,
-        paths.aod_spread_deg if spec.aod_spread_deg is None else spec.aod_spread_deg,
-    )
+    rays = spec.rays or paths.rays
+    keys = {
+        "aoa_deg": (aoa_deg + 180) % 360 - 180,
+        "aod_deg": (aod_deg + 180) % 360 - 180,
+        "ray_variance": gains / np.maximum(rays, 1),
+        "rays": rays,
+    }
+    for key in ("aoa_spread_deg", "aod_spread_deg"):
+        keys[key] = getattr(paths if getattr(spec, key) is None else spec, key)
+    rows = np.column_stack(np.broadcast_arrays(*keys.values())).tolist()
     kept = np.sort(np.argsort(-gains, kind="stable")[: spec.max_paths])
     if len(kept) < len(gains):
         source.note(
             f"Kept the strongest {len(kept):,} of {len(gains):,} paths, with"
             f" {gains[kept].sum() / gains.sum():.1%} of the power (`max_paths`)."
         )
-    clusters = [_cluster(source, int(i), *(float(column[i]) for column in columns)) for i in kept]
+    clusters = [_cluster(source, i, dict(zip(keys, rows[i], strict=True))) for i in kept.tolist()]
     return Channel(clusters, source.sha256, tuple(source.notes), paths.skipped_rows + skipped)
 
 
-def read_traced_paths(spec: ChannelFile) -> TracedPaths:
-    """One link's paths at every step, as the file has them. Only the link's options apply."""
+def read_traced_paths(spec: ChannelFile, carrier_ghz: float | None = None) -> TracedPaths:
+    """Return one link's paths at every step, checked against free space if there is a carrier."""
     source = open_source(spec.file)
     paths = _read_paths(source, spec)
     zeniths = [np.isfinite(x.aoa_zenith_deg + x.aod_zenith_deg) for x in paths.steps]
     if not any(map(len, zeniths)):
         raise source.error(f"{paths.name} has no paths. Choose another link.")
-    if not any(known.any() for known in zeniths) or not paths.are_azimuths:
+    if not any(known.any() for known in zeniths):
         raise source.error(
             "a room needs each path's azimuth and zenith at both ends, as from NIST Q-D, Wireless"
             " InSite, Sionna RT or a table with the columns zoa and zod."
         )
+    if not paths.are_azimuths:
+        raise source.error('a room needs azimuths. If these are, set `angles` = "azimuth".')
     steps, skipped = _usable(source, dict(enumerate(paths.steps)), needs_zenith=True)
+    physics.check_paths(source, steps, carrier_ghz if spec.path_loss_db is None else None)
     return TracedPaths(steps, source.sha256, tuple(source.notes), paths.skipped_rows + skipped)
 
 
 def _read_paths(source: Source, spec: ChannelFile) -> Paths:
+    is_text = is_qd_text(source)
+    source.refuse_options(spec, [] if is_text else ["tx_arrays", "rx_arrays"], "this format")
     if is_insite(source):
         return read_insite(source, spec)
     source.refuse_options(spec, ["tx_power_dbm"], "any format but Wireless InSite's")
     if is_json(source) or "json" in source.path.suffix.lower():
         return read_json_paths(source, spec)
-    return read_qd_text(source, spec) if is_qd_text(source) else read_table_paths(source, spec)
+    return read_qd_text(source, spec) if is_text else read_table_paths(source, spec)
 
 
 def _usable(source: Source, steps: dict[int, Step], needs_zenith: bool) -> tuple[list[Step], int]:
@@ -94,7 +99,7 @@ def _usable(source: Source, steps: dict[int, Step], needs_zenith: bool) -> tuple
         angles = [step.aoa_azimuth_deg, step.aod_azimuth_deg]
         angles += [step.aoa_zenith_deg, step.aod_zenith_deg] * needs_zenith
         usable = np.isfinite(angles).all(axis=0) & (step.gain_db < np.inf)
-        kept.append(_select(step, usable))
+        kept.append(step.select(usable))
         skipped += int(np.count_nonzero(~usable))
         if may_be_strongest(step.gain_db[~usable], step.gain_db[usable]):
             suspect.append(index)
@@ -103,10 +108,6 @@ def _usable(source: Source, steps: dict[int, Step], needs_zenith: bool) -> tuple
     if suspect:
         source.doubt(f"A skipped path may be the strongest, at step {listing(suspect, most=5)}.")
     return kept, skipped
-
-
-def _select(step: Step, which: BoolArray) -> Step:
-    return replace(step, **{key: x[which] for key, x in vars(step).items() if x is not None})
 
 
 def _gains(source: Source, spec: ChannelFile, gain_db: FloatArray) -> FloatArray:
@@ -137,27 +138,9 @@ def _from_boresight(
     return heading_deg - azimuth_deg
 
 
-def _cluster(
-    source: Source,
-    index: int,
-    aoa_deg: float,
-    aod_deg: float,
-    gain: float,
-    rays: float,
-    aoa_spread_deg: float,
-    aod_spread_deg: float,
-) -> Cluster:
-    if rays % 1:
-        raise source.error(f"path {index + 1}: rays must be a whole number, not {rays:g}.")
+def _cluster(source: Source, index: int, keys: dict[str, float]) -> Cluster:
     try:
-        return Cluster(
-            aoa_deg=aoa_deg,
-            aod_deg=aod_deg,
-            ray_variance=gain / max(rays, 1),
-            rays=int(rays),
-            aoa_spread_deg=aoa_spread_deg,
-            aod_spread_deg=aod_spread_deg,
-        )
+        return Cluster.model_validate(keys, strict=False)
     except ValidationError as error:
         first = error.errors()[0]
         raise source.error(f"path {index + 1}: {first['loc'][0]}: {first['msg']}.") from None

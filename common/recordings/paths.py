@@ -1,10 +1,10 @@
 """Propagation paths as a file gives them, before they are turned to face the arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from common.arrays import FloatArray
+from common.arrays import BoolArray, FloatArray, IntArray
 
 LINK_OPTIONS = ("tx", "rx", "tx_array", "rx_array", "step")
 CSV_OPTIONS = ("columns", "angles", "angle_unit", "power_unit", "where", "separator", "decimal")
@@ -25,6 +25,9 @@ class Step:
     aoa_zenith_deg: FloatArray
     delay_s: FloatArray | None
 
+    def select(self, which: BoolArray | IntArray) -> "Step":
+        return replace(self, **{key: x[which] for key, x in vars(self).items() if x is not None})
+
 
 @dataclass(frozen=True)
 class TracedPaths:
@@ -41,21 +44,13 @@ class Paths:
     """What the reader of each format gives. A path with a missing value has NaN there."""
 
     steps: list[Step]
-    name: str
-    """Of the link, for messages."""
+    name: str  # of the link, for messages
+    # Each of these three has an entry for each path of the only step, or is one number for all.
     rays: FloatArray | float = 1
-    """With the spreads: an entry for each path of the only step, or one number for all."""
     aoa_spread_deg: FloatArray | float = 0
     aod_spread_deg: FloatArray | float = 0
-    are_azimuths: bool = True
-    """Counter-clockwise in the room's frame, or else clockwise from the boresights."""
+    are_azimuths: bool = True  # counter-clockwise in the room, or else clockwise from boresight
     skipped_rows: int = 0
-
-
-def level_step(gain_db: FloatArray, aod_deg: FloatArray, aoa_deg: FloatArray) -> Step:
-    """For a format with no zenith angles."""
-    unknown = np.full(len(gain_db), np.nan)
-    return Step(gain_db, aod_deg, unknown, aoa_deg, unknown, None)
 
 
 def may_be_strongest(skipped_db: FloatArray, kept_db: FloatArray) -> bool:

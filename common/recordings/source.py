@@ -1,6 +1,7 @@
 """A recording's text and hash, and the notes and errors that come of reading it."""
 
 import hashlib
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,8 @@ LIMIT_BYTES = 512 * 2**20
 # The magic numbers of pcap (in µs and in ns, in either byte order) and of pcapng.
 _CAPTURE_MARKS = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n")
 _DOUBT = "In doubt: "
+# Gets the file's name and the share that is read, many times a second, at the level INFO.
+PROGRESS = logging.getLogger("yawcast.reading")
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,10 @@ class Source:
     sha256: str
     notes: list[str] = field(default_factory=list)
     row_word: str = "line"
-    is_capture: bool = False
-    """A packet capture has no text: its reader streams the file."""
+    is_capture: bool = False  # a packet capture has no text: its reader streams the file
+
+    def progress(self, done: int, total: int) -> None:
+        PROGRESS.info("Reading %s: %d%%", self.path.name, 100 * done // total)
 
     def note(self, text: str) -> None:
         self.notes.append(text)

@@ -1,10 +1,11 @@
 """Reading a burst or packet trace as bytes that arrive over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from common.arrays import FloatArray, IntArray
+from common.recordings import physics
 from common.recordings.options import TimeKind, TimeUnit, TrafficFile
 from common.recordings.packets.ffprobe import is_ffprobe, read_ffprobe
 from common.recordings.packets.flows import downlink_rows, find_flow
@@ -17,15 +18,8 @@ from common.recordings.tables.owners import read_one_owner
 from common.recordings.tables.table import Rows, Table
 
 _SIZE_NAMES = r"size|byte|length|len$|octets|bits$"
-_TABLE_OPTIONS = (
-    "separator",
-    "decimal",
-    "time_column",
-    "time_unit",
-    "time_kind",
-    "size_column",
-    "size_unit",
-)
+_TIME_OPTIONS = ("time_column", "time_unit", "time_kind")
+_TABLE_OPTIONS = ("separator", "decimal", "size_column", "size_unit", *_TIME_OPTIONS)
 _PLAUSIBLE_BIT_RATES = (2e5, 2e9)
 # A capture's clock starts just before its first packet. A later first time is some other clock.
 _MAX_LEAD_S = 1.0
@@ -33,13 +27,11 @@ _MAX_LEAD_S = 1.0
 _MAX_DISORDER_S = 0.5
 # No chance makes this many sizes or gaps grow one after another.
 _MANY_ROWS = 20
-_MOST_FPS = 250
 
 
 @dataclass(frozen=True)
 class Traffic:
-    time_s: FloatArray
-    """Non-decreasing, from the recording's start, and below `duration_s`."""
+    time_s: FloatArray  # non-decreasing, from the recording's start, and below `duration_s`
     size_bytes: IntArray
     duration_s: float
     sha256: str
@@ -53,11 +45,9 @@ def read_traffic(spec: TrafficFile) -> Traffic:
     if source.is_capture:
         from common.recordings.packets.capture import COLUMNS, read_capture
 
-        source.refuse_options(spec, _TABLE_OPTIONS, "a packet capture")
-        is_chosen = COLUMNS[0].key in map(squash, spec.where or {})
-        return _stamped(
-            source, spec, read_capture(source, spec), 1, None if is_chosen else COLUMNS[0]
-        )
+        source.refuse_options(spec, (*_TABLE_OPTIONS, "sample_rate_hz"), "a packet capture")
+        flow = None if COLUMNS[0].key in map(squash, spec.where or {}) else COLUMNS[0]
+        return _stamped(source, spec, read_capture(source, spec), 1, flow)
     # Columns that the user names are read as a plain table.
     if is_ffprobe(source) and (spec.time_column is None or spec.size_column is None):
         source.refuse_options(spec, _TABLE_OPTIONS, "ffprobe's output")
@@ -67,23 +57,34 @@ def read_traffic(spec: TrafficFile) -> Traffic:
 
 def _table_traffic(table: Table, spec: TrafficFile) -> Traffic:
     source = table.source
+    flow = find_flow(table, spec)
+    labels = [flow] if flow else []
+    if spec.sample_rate_hz:
+        source.refuse_options(spec, (*_TIME_OPTIONS, "recording"), "rows at a `sample_rate_hz`")
+        size = _find_size(table, spec, None)
+        rows = read_one_owner(table, [size], labels)
+        time_s = clock.counted_time_s(source, len(rows), spec.sample_rate_hz)
+        numbers = np.column_stack([time_s, sizes_in_bytes(table, spec, size, rows)])
+        _check_growth(source, size, numbers[:, 1], "a time or a running total", "size_column")
+        return _stamped(source, spec, replace(rows, numbers=numbers), 1, flow)
     if len(table.columns) == 1:
         raise source.error(
-            "it has one column, and traffic takes both a time and a size. For a Mahimahi trace,"
-            " which has the millisecond of each 1,500-byte packet, add a column of 1500s."
+            "it has one column, and traffic takes both a time and a size. For sizes of frames, set"
+            " `sample_rate_hz`. To a Mahimahi trace's milliseconds, add a column of 1500s."
         )
     time, kind = _find_time(table, spec)
     size = _find_size(table, spec, time)
-    flow = find_flow(table, spec)
     is_ns3 = table.format.size == "tbsize"
-    rows = read_one_owner(table, [time, size], [flow] if flow else [], "cellid" * is_ns3)
+    rows = read_one_owner(table, [time, size], labels, "cellid" * is_ns3)
     if kind == "timestamp":
         rows = clock.mend_timestamps(table, time, rows)
     elif spec.where:
         raise source.error("`where` would drop the gaps of the other rows. Use timestamps.")
-    _check_growth(source, time, kind, size, rows)
+    if kind != "timestamp":
+        _check_growth(source, time, rows.numbers[:, 0], "a timestamp", "time_kind")
+    _check_growth(source, size, rows.numbers[:, 1], "a time or a running total", "size_column")
     rows.numbers[:, 1] = sizes_in_bytes(table, spec, size, rows)
-    unit_s = _time_unit_s(table, spec, time, kind, rows.numbers[:, 0], rows.numbers[:, 1].sum())
+    unit_s = _time_unit_s(table, spec, time, kind, rows)
     if is_ns3:
         # A redundancy version above 0 is the same data again.
         repeats = table.values(table.matching("^rv$"), rows.lines).sum(axis=1) > 0
@@ -91,7 +92,9 @@ def _table_traffic(table: Table, spec: TrafficFile) -> Traffic:
     if kind == "timestamp":
         return _stamped(source, spec, rows, unit_s, flow)
     source.refuse_options(spec, ["recording"], "a trace of gaps")
-    return _traffic(source, spec, rows, *_add_up_gaps(source, time, kind, rows, unit_s), flow)
+    time_s, last_gap_s = _add_up_gaps(source, time, kind, rows, unit_s)
+    rows.numbers[:, 0] = time_s
+    return _traffic(source, spec, rows, flow, last_gap_s)
 
 
 def _stamped(
@@ -103,31 +106,23 @@ def _stamped(
     if not len(rows) or time_s[-1] < 1e-9:
         raise source.error("no time passes between the packets that are read.")
     lead_s = rows.numbers[0, 0] * unit_s
-    return _traffic(
-        source, spec, rows, time_s + (lead_s if 0 < lead_s < _MAX_LEAD_S else 0), 0.0, flow
-    )
+    rows.numbers[:, 0] = time_s + (lead_s if 0 < lead_s < _MAX_LEAD_S else 0)
+    return _traffic(source, spec, rows, flow, 0.0)
 
 
 def _traffic(
-    source: Source,
-    spec: TrafficFile,
-    rows: Rows,
-    time_s: FloatArray,
-    last_gap_s: float,
-    flow: Column | None,
+    source: Source, spec: TrafficFile, rows: Rows, flow: Column | None, last_gap_s: float
 ) -> Traffic:
+    """From rows of seconds and bytes. A `last_gap_s` of 0 stands for the mean gap."""
+    time_s = rows.numbers[:, 0]
     mean_gap_s = float(np.ptp(time_s)) / max(len(time_s) - 1, 1)
-    duration_s, sizes = float(time_s[-1]) + (last_gap_s or mean_gap_s), rows.numbers[:, 1]
+    duration_s = float(time_s[-1]) + (last_gap_s or mean_gap_s)
     if flow:
-        downlink = downlink_rows(source, flow, rows, sizes)
-        time_s, sizes = time_s[downlink], sizes[downlink]
+        rows = rows.select(downlink_rows(source, flow, rows, rows.numbers[:, 1]))
+    time_s, sizes = rows.numbers.T.copy()
     total = int(sizes.sum())
     source.note(f"{total:,} bytes in {duration_s:.4g} s: {total * 8e-6 / duration_s:.4g} Mb/s.")
-    if spec.deadline_ms and len(sizes) > max(_MOST_FPS * duration_s, _MANY_ROWS):
-        source.doubt(
-            "With `deadline_ms` each row is a video frame, and there are"
-            f" {len(sizes) / duration_s:,.0f} a second. If they are packets, give whole frames."
-        )
+    physics.check_traffic(source, spec, rows, duration_s)
     notes = tuple(source.notes)
     return Traffic(time_s, sizes.astype(np.int64), duration_s, source.sha256, notes, rows.skipped)
 
@@ -138,7 +133,7 @@ def _find_time(table: Table, spec: TrafficFile) -> tuple[Column, TimeKind]:
     wants_gaps = spec.time_column is None and spec.time_kind not in (None, "timestamp")
     column = (gaps or stamps) if wants_gaps else (stamps or gaps)
     if column is None:
-        raise table.error("found no column of times or gaps. Set `time_column`.")
+        raise table.error("found no column of times. Set `time_column`, or `sample_rate_hz`.")
     if spec.time_kind:
         return column, spec.time_kind
     if not clock.holds_gaps(table, column):
@@ -146,16 +141,14 @@ def _find_time(table: Table, spec: TrafficFile) -> tuple[Column, TimeKind]:
     return column, "gap-after" if column.matches("next|gap|interval") else "gap-before"
 
 
-def _find_size(table: Table, spec: TrafficFile, time: Column) -> Column:
+def _find_size(table: Table, spec: TrafficFile, time: Column | None) -> Column:
     if spec.size_column is not None:
         column = table.column(spec.size_column, "size_column")
         if column == time:
-            raise table.error(
-                f"{column} cannot be both the time and the size. Check `time_column` and"
-                " `size_column`."
-            )
+            raise table.error(f"{column} is both the time and the size. Check `size_column`.")
         return column
     found = table.matching(f"^{table.format.size}$") if table.format.size else []
+    found = table.columns if len(table.columns) == 1 else found
     found = [column for column in found or table.matching(_SIZE_NAMES) if column != time]
     if len(found) != 1:
         problem = f"{listing(found)} may each be the size" if found else "found no column of sizes"
@@ -163,36 +156,26 @@ def _find_size(table: Table, spec: TrafficFile, time: Column) -> Column:
     return found[0]
 
 
-def _check_growth(source: Source, time: Column, kind: TimeKind, size: Column, rows: Rows) -> None:
+def _check_growth(source: Source, column: Column, values: FloatArray, like: str, key: str) -> None:
     """Sizes or gaps that keep growing are a clock or a running total."""
-    if len(rows) > _MANY_ROWS:
-        with np.errstate(all="ignore"):
-            rises = np.corrcoef([np.arange(len(rows)), *rows.numbers.T])[0, 1:]
-        if rises[1] > 0.95:
-            source.doubt(
-                f"{size} keeps growing, like a time or a running total. Check `size_column`."
-            )
-        if kind != "timestamp" and rises[0] > 0.95:
-            source.doubt(f"{time} keeps growing, like a timestamp. Check `time_kind`.")
+    with np.errstate(all="ignore"):
+        if len(values) > _MANY_ROWS and np.corrcoef(np.arange(len(values)), values)[0, 1] > 0.95:
+            source.doubt(f"{column} keeps growing, like {like}. Check `{key}`.")
 
 
 def _time_unit_s(
-    table: Table,
-    spec: TrafficFile,
-    column: Column,
-    kind: TimeKind,
-    times: FloatArray,
-    total_bytes: float,
+    table: Table, spec: TrafficFile, column: Column, kind: TimeKind, rows: Rows
 ) -> float:
-    source = table.source
+    source, times, total_bytes = table.source, rows.numbers[:, 0], rows.numbers[:, 1].sum()
     span = float(np.ptp(times) if kind == "timestamp" else np.abs(times).sum())
     if span < 1e-9 or (kind == "gap-before" and not times[1:].any()):
         raise source.error(f"no time passes in {column}. Check `time_column` and `time_kind`.")
     is_jumbled = (np.maximum.accumulate(times) - times).max() > span / 4
     if kind == "timestamp" and is_jumbled and np.mean(np.diff(times) < 0) > 0.25:
+        clocks = listing(x for x in table.matching("") if clock.only_grows(table, x)) or "a clock"
         raise source.error(
-            f"{column} falls too often to hold timestamps. If it holds gaps, set `time_kind` to"
-            " gap-after or gap-before."
+            f"{column} falls too often to hold timestamps. Set `time_column` to {clocks}, or set"
+            " `sample_rate_hz`. If it holds gaps, set `time_kind` to gap-after or gap-before."
         )
 
     def is_plausible(unit: TimeUnit) -> bool:
@@ -202,7 +185,7 @@ def _time_unit_s(
             return True
         return duration_s >= 1 and slowest <= 8 * total_bytes / duration_s <= fastest
 
-    return clock.seconds_per_unit(table, column, spec, times[0], is_plausible)[0]
+    return clock.seconds_per_unit(table, column, spec, times, is_plausible)[0]
 
 
 def _add_up_gaps(

@@ -1,14 +1,26 @@
 """What playing a motion or a traffic recording has in common."""
 
-from pathlib import PurePath
-from typing import Protocol
+import hashlib
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path, PurePath
+from typing import Any, Protocol, TypeVar
 
 from common.errors import InputError
+from common.files import open_bytes
 from common.randomness import uniforms
 from common.recordings.options import PlayedFile, RecordingFile
 from common.recordings.record import FileRecord
+from common.recordings.source import LIMIT_BYTES
 
 MAX_RECORDED_FRAMES = 5_000_000
+# These say how a UE plays a file, and change nothing that is read from it.
+_PLAYING_KEYS = {"start_s", "start_spread_s", "loop", "deadline_ms"}
+# A sweep or a search for capacity loads many cells, which mostly name the same few files.
+_MOST_REMEMBERED = 8
+_remembered: dict[Hashable, Any] = {}
+
+Spec = TypeVar("Spec", bound=RecordingFile)
+Contents = TypeVar("Contents")
 
 
 class Read(Protocol):
@@ -18,6 +30,30 @@ class Read(Protocol):
     def skipped_rows(self) -> int: ...
     @property
     def notes(self) -> tuple[str, ...]: ...
+
+
+def read_each_once(
+    specs: Mapping[str, Spec], read: Callable[..., Contents], *arguments: Hashable
+) -> tuple[list[Contents], dict[str, int]]:
+    """Return `read(spec, *arguments)` of each different file, and each UE's index among those.
+
+    `specs` is by UE. A file is read for the UE that starts earliest, so that the warnings cover
+    all that is played. The results are shared with later calls, and must not be changed.
+    """
+    sharers: dict[str, list[str]] = {}
+    for ue, spec in specs.items():
+        sharers.setdefault(spec.model_dump_json(exclude=_PLAYING_KEYS), []).append(ue)
+    contents = []
+    for ues in sharers.values():
+        spec = min((specs[ue] for ue in ues), key=lambda spec: getattr(spec, "start_s", 0))
+        with open_bytes(Path(spec.file), LIMIT_BYTES) as stream:
+            sha256 = hashlib.file_digest(stream, "sha256").digest()
+        key = read, spec.model_dump_json(), arguments, sha256
+        contents.append(_remembered.pop(key, None) or read(spec, *arguments))
+        _remembered[key] = contents[-1]
+        if len(_remembered) > _MOST_REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+    return contents, {ue: index for index, ues in enumerate(sharers.values()) for ue in ues}
 
 
 def file_record(ue: str, kind: str, spec: RecordingFile, read: Read) -> FileRecord:

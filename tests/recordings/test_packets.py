@@ -233,3 +233,57 @@ def test_directions_are_found_with_no_header_and_a_header_that_does_not_fit_is_d
     traffic = read(file, time_column=2, size_column=3)
     assert traffic.size_bytes.sum() == 200
     assert "Line 1 looks like a header" in doubts(traffic.notes)[0]
+
+
+def ip(version, number, offset, has_more, port):
+    """A fragment of a UDP datagram. Only the first has the ports."""
+    body = struct.pack(">HH", 443, port) if not offset else b"data"
+    if version == 4:
+        header = struct.pack(">BxxxHHxBxx", 0x45, number, has_more << 13 | offset, 17)
+        return header + bytes(4) + ipaddress.ip_address(UE).packed + body
+    fragment = struct.pack(">BxHI", 17, offset << 3 | has_more, number)
+    return b"\x60" + bytes(5) + b"\x2c" + bytes(17) + b"\x20" * 16 + fragment + body
+
+
+@pytest.mark.parametrize("version", [4, 6])
+def test_every_fragment_belongs_to_its_own_datagram_s_port(write, version):
+    packets = [
+        (10 * part + number, 100 * number, ip(version, number, 185 * part, part < 2, number))
+        for part in range(3)
+        for number in (1, 2)
+    ]
+    traffic = read(write(pcap(link=101, packets=packets)), where={"destination_port": 2})
+    assert traffic.size_bytes.tolist() == [200] * 3
+
+
+def test_a_wifi_retry_counts_only_if_its_first_try_was_not_captured(write):
+    def wifi(sequence, is_retry):
+        return bytes([0x88, 2 | 8 * is_retry]) + bytes(20) + struct.pack("<H", sequence << 4)
+
+    tries = [(1, False), (2, False), (1, True), (3, True), (3, True)]
+    packets = [(ms, 100 + each[0], wifi(*each)) for ms, each in enumerate(tries)]
+    assert read(write(pcap(link=105, packets=packets))).size_bytes.tolist() == [101, 102, 103]
+
+
+def test_packets_that_come_twice_with_no_interface_to_tell_them_apart_are_doubted(write):
+    packets = [(ms, 100, LINK_HEADERS[113] + ip(4, ms // 2, 0, 0, 1)) for ms in range(40)]
+    assert "come twice" in doubts(read(write(pcap(link=113, packets=packets))).notes)[0]
+    assert not doubts(read(write(pcap(link=113, packets=packets[::2]))).notes)
+
+
+def test_a_link_type_whose_addresses_are_not_read_is_doubted(write):
+    file = write(pcap(link=119, packets=[(ms, 100, bytes(60)) for ms in (0, 10)]))
+    assert "all destinations are summed" in doubts(read(file).notes)[0]
+
+
+@pytest.mark.parametrize("end", ["", ",K__"])
+@pytest.mark.parametrize("before", ["", "dts", "duration", "dts duration"])
+@pytest.mark.parametrize("after", ["", "pos", "unknown"])
+def test_ffprobe_s_csv_gives_the_size_whichever_fields_surround_it(write, before, after, end):
+    text = ""
+    for index, size in enumerate(SIZES):
+        fields = {"dts": 512 * (index - 2), "duration": 512, "size": size, "unknown": "N/A"}
+        fields["pos"] = 48 + sum(SIZES[:index])
+        cells = ",".join(str(fields[name]) for name in f"{before} size {after}".split())
+        text += f"packet,{index / 10:.6f},{cells}{end}\n"
+    assert read(write(text)).size_bytes.tolist() == SIZES

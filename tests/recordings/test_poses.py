@@ -369,12 +369,35 @@ def test_three_unnamed_columns_that_wrap_are_angles_and_others_are_doubted_rates
     assert "`kind`" in doubts(rates.notes)[0]
 
 
-def test_a_plain_file_is_read_without_the_heavy_libraries(write):
+def test_a_cell_with_no_motion_file_or_capture_loads_none_of_their_libraries(write):
     script = (
-        "import sys; from common.recordings import channel, motion, options, traffic;"
-        "motion.read_motion(options.MotionFile(file=sys.argv[1]));"
+        "import sys, channel_emulator.setup; from common.recordings import options, traffic;"
         "traffic.read_traffic(options.TrafficFile(file=sys.argv[1]));"
-        "print(sorted({'scipy', 'dpkt', 'vqf'} & set(sys.modules)))"
+        "print(sorted({'scipy.spatial', 'dpkt'} & set(sys.modules)))"
     )
-    command = [sys.executable, "-c", script, write("time_s,yaw_deg,size\n0,0,1\n1,5,1\n")]
+    command = [sys.executable, "-c", script, write("time_s,size\n0,1\n1,1\n")]
     assert subprocess.check_output(command, text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(("handedness", "sign"), [("right", 1), ("left", -1)])
+def test_sensor_logger_s_angles_on_ios_and_on_android(table, handedness, sign):
+    # iOS turns about z, x and y, each counter-clockwise. Android negates the first two.
+    angles = written(FLAT_PHONE)[0].as_euler("ZXY") * [sign, sign, 1]
+    file = table("time,seconds_elapsed,yaw,pitch,roll", 0, TIME_S, *angles.T)
+    assert_is_the_movement(read(file, handedness=handedness), 0 * WALK_M)
+
+
+def test_motive_s_bodies_are_chosen_by_name_and_its_lengths_have_their_unit(write):
+    device, position = written(OPENXR)
+    header = (
+        "Format Version,1.23,Rotation Type,Quaternion,Length Units,Millimeters\n\n"
+        f",Type{',Rigid Body' * 14}\n,Name{',wand' * 7}{',hat' * 7}\n,ID{',1' * 7}{',2' * 7}\n"
+        f",{(',Rotation' * 4 + ',Position' * 3) * 2}\nFrame,Time (Seconds){',X,Y,Z,W,X,Y,Z' * 2}\n"
+    )
+    wand = *device.inv().as_quat().T, 1, 2, 3
+    text = lines(header, ",", np.arange(801), TIME_S, *wand, *device.as_quat().T, *1e3 * position.T)
+    with pytest.raises(InputError, match="several poses"):
+        read(write(text))
+    assert_is_the_movement(read(write(text), pose="hat"))
+    with pytest.raises(InputError, match="with quaternions"):
+        read(write(text.replace("Quaternion", "XYZ")))

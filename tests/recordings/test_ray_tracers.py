@@ -135,3 +135,19 @@ def test_any_damage_is_read_or_refused_by_name(write, text, data):
         assert file in str(error)
     else:
         assert all(np.isfinite(step.aoa_zenith_deg).all() for step in steps)
+
+
+def test_a_row_with_no_power_keeps_an_outage_at_the_end(write):
+    paths = traced(write(sionna() + "3,0,0,0,0,0,0\n4,0,0,0,0,0,0\n"))
+    assert [len(step.gain_db) for step in paths.steps] == [2, 0, 1, 0, 0]
+    assert (paths.skipped_rows, doubts(paths.notes)) == (0, [])
+
+
+def test_qd_text_has_the_receiver_s_arrays_within_the_transmitter_s(write):
+    blocks = [PATHS[:1] - [block, 0, 0, 0, 0, 0] for block in range(12)]
+    file = write(qd_text(blocks))
+    steps = traced(file, tx_arrays=2, rx_arrays=3, tx_array=1, rx_array=2).steps
+    assert [step.gain_db[0] for step in steps] == [-85, -91]
+    for options in ({"tx_arrays": 5}, {"rx_array": 1}):
+        with pytest.raises(InputError, match="Set `tx_arrays` and `rx_arrays`"):
+            traced(file, **options)

@@ -181,3 +181,14 @@ def test_a_last_value_that_is_cut_off_is_skipped(write, cells, last):
 def test_a_whole_last_value_needs_no_line_end(write, cells, last):
     rows = read(write(ending_with(cells, last)))
     assert (rows.numbers[-1, 1], rows.skipped) == (float(last), 0)
+
+
+@pytest.mark.parametrize("mark", [" ", "\u00a0", "\u202f", "'"])
+def test_spaces_and_apostrophes_between_thousands_are_read(write, mark):
+    rows = read(write(f"a;b\n0,5;1{mark}250{mark}000\n1,5;12{mark}500,5\n2,5;900\n"))
+    assert rows.numbers[:, 1].tolist() == [1_250_000, 12_500.5, 900]
+
+
+@pytest.mark.parametrize("unit", ["mm", "cm", "metres", "g", "µT", "Hz", "degrees", "%"])
+def test_a_row_of_units_is_not_taken_for_the_header(write, unit):
+    assert len(read(write(f"a,b\ns,{unit}\n{ROWS}"), ["a (s)", f"b ({unit})"])) == 5

@@ -28,7 +28,7 @@ def test_gaps_and_timestamps_give_the_same_arrivals(table, bursts):
     for header, times in [
         ("# Format: burstSizeBytes, timeToNextFrameSeconds", gaps_ms / 1e3),
         ("length,time_ms", starts_ms + 86_000_000),
-        ("bytes,delta (us)", np.diff(starts_ms, prepend=0) * 1000),
+        ("bytes,interarrival (us)", np.diff(starts_ms, prepend=0) * 1000),
     ]:
         traffic = read(table(header, sizes, times))
         assert traffic.size_bytes.tolist() == sizes.tolist()
@@ -123,3 +123,10 @@ def test_the_size_unit_comes_from_the_header(write, case, name, size_bytes, offe
 def test_kb_can_be_stated_to_be_kilobits(write):
     traffic = read(write("time_s,size (kb)\n0,8\n1,8\n"), size_unit="kbit")
     assert (traffic.size_bytes.sum(), doubts(traffic.notes)) == (2000, [])
+
+
+@pytest.mark.parametrize("text", ["900\n100\n500\n", "bytes\n900\n100\n500\n"])
+def test_a_list_of_frame_sizes_needs_only_its_rate(write, text):
+    traffic = read(write(text), sample_rate_hz=10.0)
+    assert traffic.size_bytes.tolist() == [900, 100, 500]
+    assert [*traffic.time_s, traffic.duration_s] == pytest.approx([0, 0.1, 0.2, 0.3])

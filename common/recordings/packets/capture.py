@@ -4,7 +4,6 @@ dpkt decodes the headers and blocks. Its own readers are passed over, since they
 packet's length before it was cut to the snapshot length, nor any interface but the first.
 """
 
-import ipaddress
 import struct
 from array import array
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from dpkt import pcap, pcapng
 
 from common.files import open_bytes
 from common.recordings.options import TrafficFile
+from common.recordings.packets.frames import Flow, Frames, labels_of
 from common.recordings.source import LIMIT_BYTES, Source, listing, quote
 from common.recordings.tables.columns import Column, squash
 from common.recordings.tables.table import Rows, choose_rows
@@ -24,33 +24,25 @@ _NAMES = ("destination", "source", "destination_port", "source_port", "interface
 COLUMNS = [Column(i, name, holds_numbers=False, holds_clock=False) for i, name in enumerate(_NAMES)]
 # Offloading may join packets, but a record longer than this is damage.
 _MAX_RECORD_BYTES = 2**24
-# Where the IP header may start, by link type: loopback, Ethernet with up to two VLAN tags, PPP,
-# raw IP, and Linux's two cooked headers.
-_IP_OFFSETS = {0: (4,), 108: (4,), 9: (2, 4), 12: (0,), 101: (0,), 228: (0,), 229: (0,)}
-_IP_OFFSETS |= {113: (16,), 276: (20,)}
-_VLAN_TAGS = (b"\x81\x00", b"\x88\xa8")
-_IP_TYPES = (b"\x08\x00", b"\x86\xdd")
 
 Packet = tuple[float, int, int, int, bytes]
 """Seconds, the length on the wire, the interface, its link type and the captured bytes."""
-Flow = tuple[bytes, bytes, bytes]
-"""The destination's address, the source's, and the two ports, as far as the packet has them."""
 
 
 def read_capture(source: Source, spec: TrafficFile) -> Rows:
     """Seconds and bytes of the packets that `where` selects, labelled as in `COLUMNS`."""
     numbers, indices, cut = array("d"), array("q"), []
-    flows: dict[tuple[Flow, int], int] = {}
+    flows: dict[Flow | None, int] = {None: 0}
+    frames, file_bytes = Frames(), source.path.stat().st_size
     with open_bytes(source.path, LIMIT_BYTES) as stream:
         is_ng = stream.peek(4).startswith(b"\n")
         try:
             for time_s, length, interface, link, frame in (_pcapng if is_ng else _pcap)(stream):
-                if link == pcap.DLT_IEEE802_11_RADIO:
-                    # The radio's header was added by the capturing card, and never sent.
-                    added = int.from_bytes(frame[2:4], "little")
-                    length, link, frame = max(length - added, 0), pcap.DLT_IEEE802_11, frame[added:]
-                numbers.extend((time_s, length))
-                indices.append(flows.setdefault((_flow(link, frame), interface), len(flows)))
+                flow, added = frames.flow(link, interface, frame)
+                numbers.extend((time_s, max(length - added, 0)))
+                indices.append(flows.setdefault(flow, len(flows)))
+                if len(indices) % 10_000 == 1:
+                    source.progress(stream.tell(), file_bytes)
         except EOFError:
             cut = [len(indices) + 1]
             source.doubt(f"The capture ends inside packet {cut[0]:,}, so it may be incomplete.")
@@ -62,11 +54,10 @@ def read_capture(source: Source, spec: TrafficFile) -> Rows:
     if not indices:
         raise source.error("the capture holds no packets.")
     source.note(f"The format is {'pcapng' if is_ng else 'pcap'}. Sizes are lengths on the wire.")
-    labels = np.array(
-        [[*_labels(flow), str(interface)] for flow, interface in flows], dtype=object
-    )[np.asarray(indices)]
+    labels = np.array(list(map(labels_of, flows)), dtype=object)[np.asarray(indices)]
     lines = np.arange(len(indices)) + 1
     rows = Rows(np.reshape(numbers, (-1, 2)), labels, lines, np.array(cut, dtype=np.int64))
+    rows = rows.skip(np.asarray(indices) == 0, source, "that are 802.11 retries")
     for name, wanted in (spec.where or {}).items():
         column = next((each for each in COLUMNS if each.key == squash(name)), None)
         if not column:
@@ -77,6 +68,10 @@ def read_capture(source: Source, spec: TrafficFile) -> Rows:
             f"The interfaces {listing(interfaces)} may each have seen the same packets. Choose"
             f" one, as in `where` = {{ 'interface' = '{interfaces[0]}' }}."
         )
+    elif max(10, 0.3 * len(indices)) < frames.repeats < 0.8 * len(indices):
+        source.doubt("Many packets come twice, as on a bridge. Capture on one interface alone.")
+    if not rows.labels[:, 0].any():
+        source.doubt("No addresses are read for its link type, so all destinations are summed.")
     return rows
 
 
@@ -96,9 +91,8 @@ def _pcap(stream: BinaryIO) -> Iterator[Packet]:
     record = struct.Struct((pcap.PktHdr if is_big else pcap.LEPktHdr).__hdr_fmt__)
     tick_s = 1e-9 if header.magic == pcap.TCPDUMP_MAGIC_NANO else 1e-6
     while start := stream.read(record.size):
-        seconds, ticks, kept, length = record.unpack(
-            start + _take(stream, record.size - len(start))
-        )
+        start += _take(stream, record.size - len(start))
+        seconds, ticks, kept, length = record.unpack(start)
         if not 0 < length <= _MAX_RECORD_BYTES or kept > length or ticks * tick_s > 1:
             raise ValueError("an impossible record")
         yield seconds + ticks * tick_s, length, 0, header.linktype & 0xFFFF, _take(stream, kept)
@@ -122,14 +116,8 @@ def _pcapng(stream: BinaryIO) -> Iterator[Packet]:
             link, tick_s, offset_s = interfaces[index]
             if length > _MAX_RECORD_BYTES:
                 raise ValueError("an impossible length")
-            start = packet.__hdr_len__ - 4
-            yield (
-                offset_s + (high << 32 | low) * tick_s,
-                length,
-                index,
-                link,
-                block[start : start + kept],
-            )
+            frame = block[packet.__hdr_len__ - 4 :][:kept]
+            yield offset_s + (high << 32 | low) * tick_s, length, index, link, frame
 
 
 def _interface(block: bytes, order: str) -> tuple[int, float, int]:
@@ -140,28 +128,3 @@ def _interface(block: bytes, order: str) -> tuple[int, float, int]:
     exponent = options.get(pcapng.PCAPNG_OPT_IF_TSRESOL, b"\6")[0]
     [offset_s] = struct.unpack(order + "q", options.get(pcapng.PCAPNG_OPT_IF_TSOFFSET, bytes(8)))
     return interface.linktype, (2.0 if exponent & 0x80 else 10.0) ** -(exponent & 0x7F), offset_s
-
-
-def _flow(link: int, frame: bytes) -> Flow:
-    offsets: tuple[int, ...] = _IP_OFFSETS.get(link, ())
-    if link == pcap.DLT_EN10MB:
-        start = 12
-        while frame[start : start + 2] in _VLAN_TAGS:
-            start += 4
-        offsets = (start + 2,) if frame[start : start + 2] in _IP_TYPES else ()
-    for start in offsets:
-        ip = frame[start : start + 64]
-        if len(ip) >= 20 and ip[0] >> 4 == 4:
-            # Only a datagram's first fragment has the ports.
-            has_ports = ip[9] in (6, 17) and not (ip[6] & 0x1F or ip[7])
-            return ip[16:20], ip[12:16], ip[4 * (ip[0] & 15) :][: 4 * has_ports]
-        if len(ip) >= 40 and ip[0] >> 4 == 6:
-            return ip[24:40], ip[8:24], ip[40:44] if ip[6] in (6, 17) else b""
-    start = {pcap.DLT_EN10MB: 0, pcap.DLT_IEEE802_11: 4}.get(link, len(frame))
-    return frame[start : start + 6], frame[start + 6 : start + 12], b""
-
-
-def _labels(flow: Flow) -> list[str]:
-    *addresses, ports = flow
-    names = [str(ipaddress.ip_address(x)) if len(x) in (4, 16) else x.hex(":") for x in addresses]
-    return names + [str(int.from_bytes(port)) if port else "" for port in (ports[2:], ports[:2])]

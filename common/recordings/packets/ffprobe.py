@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from common.arrays import FloatArray
 from common.recordings.json_text import json_values
 from common.recordings.options import TrafficFile
 from common.recordings.source import Source, listing, quote
-from common.recordings.tables.cells import is_number
+from common.recordings.tables import clock
 from common.recordings.tables.table import Rows
 
 _START = re.compile(
@@ -19,8 +20,10 @@ _START = re.compile(
     re.IGNORECASE,
 )
 _FLAGS = re.compile(r"[K_][D_]?[C_]?", re.IGNORECASE)
-# The second names are those of `-show_frames`, which lists the frames in the order shown.
-_SIZES = ("size", "pkt_size")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
+_AFTER_PACKETS = re.compile(r"^\[?(?:stream|format|program)[\]|]", re.MULTILINE | re.IGNORECASE)
+_CSV_ROW = re.compile(r"^(?:packet|frame|video|audio|[-\d]|N/A).*", re.MULTILINE | re.IGNORECASE)
+# The later names, like pkt_size, are those of `-show_frames`.
 _TIMES = ("dts_time", "pts_time", "best_effort_timestamp_time", "pkt_pts_time", "pkt_dts_time")
 
 Record = dict[str, str]
@@ -36,50 +39,63 @@ def read_ffprobe(source: Source, spec: TrafficFile) -> Rows:
     B-frames are sent before frames that are shown earlier. So the packets keep the file's order,
     which is the decoder's, and take their decoding times, or else the presentation times in order.
     """
-    records = list(enumerate(_records(source), 1))
     where = {key.lower(): str(value).lower() for key, value in (spec.where or {}).items()}
-    wanted = where or {"codec_type": "video"}
-    records = [
-        (number, record)
-        for number, record in records
-        if all(
-            record.get(key, "" if where else value).lower() == value
-            for key, value in wanted.items()
-        )
-    ]
-    streams = sorted({record.get("stream_index", "") for _, record in records} - {""})
+    # Without `where`, a packet that names no type counts as video.
+    wanted, unnamed = (where, "") if where else ({"codec_type": "video"}, "video")
+    records = {
+        number: record
+        for number, record in enumerate(_records(source), 1)
+        if all(record.get(key, unnamed).lower() == value for key, value in wanted.items())
+    }
+    streams = sorted({record.get("stream_index", "") for record in records.values()} - {""})
     if len(streams) > 1:
         raise source.error(
             f"it mixes the streams {listing(map(quote, streams))}. Choose one, as in"
             f" `where` = {{ 'stream_index' = {quote(streams[0])} }}."
         )
-    fields = np.array([[_number(each, key) for key in (*_SIZES, *_TIMES)] for _, each in records])
-    fields = fields.reshape(len(records), len(_SIZES) + len(_TIMES))
-    sizes, times = np.fmax(fields[:, 0], fields[:, 1]), fields[:, len(_SIZES) :]
-    # The first of the most complete clocks. Matroska has no decoding time for its first packets.
-    clock = int(np.isfinite(times).sum(axis=0).argmax())
-    lines = np.array([number for number, _ in records], dtype=np.int64)
-    rows = Rows(np.column_stack([times[:, clock], sizes]), np.empty((len(lines), 0), object), lines)
+    sizes = _sizes(records)
+    if spec.sample_rate_hz:
+        name, times = "a steady rate", clock.counted_time_s(source, len(sizes), spec.sample_rate_hz)
+    else:
+        name, times = _times(records)
+    lines = np.array(list(records), dtype=np.int64)
+    rows = Rows(np.column_stack([times, sizes]), np.empty((len(lines), 0), object), lines)
     unusable = ~np.isfinite(rows.numbers).all(axis=1) | (sizes < 0) | (sizes > 1e10)
     rows = rows.skip(unusable, source, "with no time or no size")
     steps_s = np.diff(np.sort(rows.numbers[:, 0]))
     if len(rows) < 2 or not np.median(steps_s):
         raise source.error(
             "found no video packets with a time and a size. List them with: ffprobe -select_streams"
-            " v:0 -show_packets -of json VIDEO"
+            " v:0 -show_packets -of json VIDEO. If they have no times, set `sample_rate_hz`."
         )
-    if not streams and "codec_type" not in records[0][1] and steps_s.min() < np.median(steps_s) / 4:
-        source.doubt(
-            "The packets come unevenly, as if with audio. Give ffprobe -select_streams v:0."
-        )
+    is_typed = streams or "codec_type" in records[int(lines[0])]
+    if not is_typed and steps_s.min() < np.median(steps_s) / 4:
+        source.doubt("The packets come unevenly, as with audio. Give ffprobe -select_streams v:0.")
     rows.numbers[:, 0] = np.sort(rows.numbers[:, 0]) - rows.numbers[:, 0].min()
-    source.note(f"The format is ffprobe's: {len(rows):,} packets, in order, at {_TIMES[clock]}.")
+    source.note(f"The format is ffprobe's: {len(rows):,} packets, in order, at {name}.")
     return rows
 
 
-def _number(record: Record, key: str) -> float:
-    text = record.get(key, "")
-    return float(text) if is_number(text) and text.isascii() and "," not in text else math.nan
+def _numbers(records: dict[int, Record], key: str) -> FloatArray:
+    texts = (record.get(key, "") for record in records.values())
+    return np.array([float(text) if _NUMBER.fullmatch(text) else math.nan for text in texts])
+
+
+def _sizes(records: dict[int, Record]) -> FloatArray:
+    """In CSV the size is the last number, unless that keeps growing, as `pos` does."""
+    last, before = _numbers(records, "size"), _numbers(records, "before_size")
+    if np.isfinite(before).any() and np.count_nonzero(np.diff(last) <= 0) < len(last) / 4:
+        return before
+    return np.fmax(last, _numbers(records, "pkt_size"))
+
+
+def _times(records: dict[int, Record]) -> tuple[str, FloatArray]:
+    """The first of the most complete clocks. Matroska lacks some times, and a raw stream all."""
+    clocks = {key: _numbers(records, key) for key in _TIMES}
+    durations_s = _numbers(records, "duration_time")
+    if not np.isfinite(list(clocks.values())).any():
+        return "duration_time", np.nancumsum(durations_s) - durations_s
+    return max(clocks.items(), key=lambda named: np.isfinite(named[1]).sum())
 
 
 def _records(source: Source) -> Iterator[Record]:
@@ -91,12 +107,7 @@ def _records(source: Source) -> Iterator[Record]:
                 yield _record(item.items() if isinstance(item, dict) else [])
     elif "=" in text[:4000]:
         # The first field, coming again, starts the next packet. Streams and the format come last.
-        text = re.split(
-            r"^(?:\[(?:stream|format|program)\]|(?:stream|format|program)\|)",
-            text,
-            maxsplit=1,
-            flags=re.M | re.I,
-        )[0]
+        text = _AFTER_PACKETS.split(text, maxsplit=1)[0]
         fields: Record = {}
         for key, value in re.findall(r"\b(\w+)=([^|\n]*)", text):
             if key in fields and key == next(iter(fields)):
@@ -105,17 +116,11 @@ def _records(source: Source) -> Iterator[Record]:
             fields.setdefault(key, value)
         yield _record(fields.items())
     else:
-        for line in re.findall(
-            r"^(?:packet|frame|video|audio|[-\d]|N/A).*", _plain_csv(text), re.M | re.I
-        ):
-            yield _csv_record(source, line)
+        yield from (_csv_record(source, line) for line in _CSV_ROW.findall(_plain_csv(text)))
 
 
 def _record(pairs: Iterable[tuple[str, object]]) -> Record:
-    return {
-        {"media_type": "codec_type"}.get(key, key).lower(): str(value).strip()
-        for key, value in pairs
-    }
+    return {key.lower().replace("media_", "codec_"): str(value).strip() for key, value in pairs}
 
 
 def _plain_csv(text: str) -> str:
@@ -125,7 +130,7 @@ def _plain_csv(text: str) -> str:
 
 def _csv_record(source: Source, line: str) -> Record:
     """CSV has no names, but keeps the fields' order: the times, then the size."""
-    cells = [cell.strip() for cell in re.sub("(?i)^packet,", "", line).split(",")]
+    cells = re.sub("(?i)^packet,", "", line).rstrip(",").split(",")
     if cells[0].lower() == "frame":
         raise source.error("ffprobe's CSV does not name the fields of frames. Use -of json.")
     record = {}
@@ -134,9 +139,17 @@ def _csv_record(source: Source, line: str) -> Record:
     end = next((index for index, cell in enumerate(cells) if _FLAGS.fullmatch(cell)), len(cells))
     if end >= 9:
         # Every field: stream_index, pts, pts_time, dts, dts_time, …, size, pos, flags.
-        names = {"stream_index": 0, "pts_time": 2, "dts_time": 4, "size": end - 2}
+        names = {
+            "stream_index": 0,
+            "pts_time": 2,
+            "dts_time": 4,
+            "duration_time": 6,
+            "size": end - 2,
+        }
         return record | {name: cells[index] for name, index in names.items()}
     times = [index for index, cell in enumerate(cells[:end]) if "." in cell or cell == "N/A"]
     last = max((index for index in times if cells[index] != "N/A"), default=end)
-    sizes = [cell for cell in cells[last:end] if cell.isdigit()]
-    return record | ({"pts_time": cells[times[0]], "size": sizes[0]} if sizes else {})
+    tail = [cell for cell in cells[last + 1 : end] if re.fullmatch(r"-?\d+|N/A", cell)]
+    # After the last time come any of dts, duration, size and pos, in that order.
+    record |= dict(zip(("size", "before_size"), reversed(tail), strict=False))
+    return record | ({"pts_time": cells[times[0]]} if tail else {})

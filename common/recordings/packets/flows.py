@@ -20,10 +20,9 @@ def find_flow(table: Table, spec: TrafficFile) -> Column | None:
     found = [column for column in table.columns if column.matches(_DIRECTION_NAMES)]
     cells = table.cells_at(table.sampled_lines()[:-1])
     for column, texts in zip(table.columns, cells, strict=True):
-        if _UPLINK & (labels := set(map(plain_label, texts))) and labels <= _DOWNLINK | _UPLINK | {
-            ""
-        }:
-            found += [column] if _DOWNLINK & labels else []
+        labels = set(map(plain_label, texts)) - {""}
+        if labels & _UPLINK and labels & _DOWNLINK and labels <= _DOWNLINK | _UPLINK:
+            found.append(column)
     found += [column for column in table.columns if column.matches(_DESTINATION_NAMES)]
     is_chosen = any(table.column(name, "where") in found for name in spec.where or {})
     return found[0] if found and not is_chosen else None

@@ -45,14 +45,10 @@ _COLUMNS_ADVICE = (
 @dataclass(frozen=True)
 class Pose:
     kind: MotionKind
-    columns: list[Column]
-    """In the order w, x, y, z, of those it has; a matrix row by row."""
-    is_assumed: bool = False
-    """Whether nothing names these columns as a gyroscope's."""
-    tilt: tuple[Column | None, Column | None] = (None, None)
-    """The pitch and the roll that go with a yaw."""
-    translation: tuple[Column, ...] = ()
-    """The position that a matrix holds."""
+    columns: list[Column]  # in the order w, x, y, z, of those it has; a matrix row by row
+    is_assumed: bool = False  # whether nothing names these columns as a gyroscope's
+    tilt: tuple[Column | None, Column | None] = (None, None)  # the pitch and roll beside a yaw
+    translation: tuple[Column, ...] = ()  # the position that a matrix holds
 
     def __str__(self) -> str:
         kind = "Euler angles" if self.kind == "euler" or any(self.tilt) else self.kind
@@ -78,11 +74,7 @@ def choose_pose(table: Table, spec: MotionFile) -> Pose:
         table.source.note(f"Read the {pose}, as set.")
         return pose
     found = list(_find_poses(table))
-    poses = [
-        pose
-        for pose in found
-        if spec.kind in (None, pose.kind) or (spec.kind == "euler" and any(pose.tilt))
-    ]
+    poses = [x for x in found if spec.kind in (None, x.kind, "euler" if any(x.tilt) else None)]
     if spec.pose:
         poses = [pose for pose in poses if squash(spec.pose) in squash(pose.columns[0].name)]
     if not poses:
@@ -91,14 +83,12 @@ def choose_pose(table: Table, spec: MotionFile) -> Pose:
             f"found no {spec.kind or 'orientation or gyroscope'}{named}. {_COLUMNS_ADVICE}"
         )
     reason = "as set" if len(poses) == 1 else "as the kind most to be trusted"
-    likely = [pose for pose in poses if pose.matches(_HEAD)] or [
-        pose for pose in poses if not pose.matches(_NOT_HEAD)
-    ]
+    heads = [pose for pose in poses if pose.matches(_HEAD)]
+    likely = heads or [pose for pose in poses if not pose.matches(_NOT_HEAD)]
     if 0 < len(likely) < len(poses):
         poses, reason = likely, "as the names point to the head"
-    if len(poses) > 1 and 0 < len(filled := [x for x in poses if _is_filled(table, x)]) < len(
-        poses
-    ):
+    filled = [pose for pose in poses if len(poses) > 1 and _is_filled(table, pose)]
+    if 0 < len(filled) < len(poses):
         poses, reason = filled, "as another pose is empty or never changes"
     kinds = list(get_args(MotionKind))
     # A known format settles the axes of any orientation, and an orientation does not drift.
@@ -124,18 +114,15 @@ def find_position(table: Table, spec: MotionFile, pose: Pose) -> list[Column]:
         if columns and len(set(columns) - set(pose.columns)) != 3:
             raise table.error("`position_columns` takes three columns of its own, or none.")
         return columns
-    return list(pose.translation) or _nearest(pose, _positions(table, pose.columns))
+    found = _positions(table, pose.columns)
+    alike = [xyz for xyz in found if xyz[0].matches(_NOT_HEAD) == pose.matches(_NOT_HEAD)]
+    return list(pose.translation) or max(alike, key=lambda xyz: _likeness(pose, xyz), default=[])
 
 
 def find_accelerometers(table: Table, pose: Pose) -> list[list[Column]]:
     """The x, y and z of each sensor that may feel gravity, those named most like the pose first."""
     found = [xs for stem, xs in _groups(table, "xyz") if re.search(_ACCELEROMETER_NAMES, stem)]
     return sorted(found, key=lambda xyz: -_likeness(pose, xyz))
-
-
-def _nearest(pose: Pose, candidates: list[list[Column]]) -> list[Column]:
-    alike = [xs for xs in candidates if xs[0].matches(_NOT_HEAD) == pose.matches(_NOT_HEAD)]
-    return max(alike, key=lambda xyz: _likeness(pose, xyz), default=[])
 
 
 def _likeness(pose: Pose, xyz: list[Column]) -> float:
@@ -186,12 +173,12 @@ def _kind_of_three(table: Table, xyz: list[Column]) -> MotionKind:
             f"by their names, {listing(xyz)} are not angles or a gyroscope's. {_COLUMNS_ADVICE}"
             " If they are, set `kind`."
         )
-    is_named = xyz[0].says(_RATE_NAMES) or xyz[0].matches(r"ang|omega|^[gwω].$")
-    if not is_named and not table.format.rate_unit:
-        table.source.doubt(
-            f"{listing(xyz)} are read as a gyroscope's rates. Set `kind` to euler if they are"
-            " angles, or to gyroscope to confirm."
-        )
+    if not (xyz[0].says(_RATE_NAMES) or xyz[0].matches("omega|^[gwω].$") or table.format.rate_unit):
+        advice = "Set `kind` to euler if they are angles, or to gyroscope if they are rates."
+        # "Ang" is short for angle and for angular. A head's rates change sign.
+        if xyz[0].matches("ang") and (np.abs(np.sign(table.sample(xyz)).mean(axis=0)) == 1).any():
+            raise table.source.error(f"{listing(xyz)} may be angles or rates. {advice}")
+        table.source.doubt(f"{listing(xyz)} are read as a gyroscope's rates. {advice}")
     return "gyroscope"
 
 
@@ -243,10 +230,8 @@ def _find_poses(table: Table) -> Iterator[Pose]:
     for column in table.matching(YAW_NAMES):
         if _is_angle(column, YAW_NAMES) and not column.matches(_NOT_MOTION):
             stem = re.sub("(deg|rad)[a-z]*$", "", column.key)
-            keys = (re.sub(YAW_NAMES, name, stem) for name in ("pitch", "roll"))
-            pitch, roll = (
-                next(iter(table.matching(f"^{x}((deg|rad)[a-z]*)?$")), None) for x in keys
-            )
+            keys = (f"^{re.sub(YAW_NAMES, x, stem)}((deg|rad)[a-z]*)?$" for x in ("pitch", "roll"))
+            pitch, roll = (next(iter(table.matching(key)), None) for key in keys)
             yield Pose("yaw", [column], tilt=(pitch, roll))
         elif not column.matches(_NOT_MOTION):
             yield Pose("gyroscope", [column])

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from common.arrays import FloatArray
 from common.recordings.options import Axis
@@ -10,8 +11,7 @@ from common.recordings.poses.columns import COMPASS_NAMES, find_position
 from common.recordings.poses.orientation import Head, axes, head_from, level_head, unit_vector
 from common.recordings.poses.rotations import UP_ADVICE, device_head, given_up_axis
 from common.recordings.poses.samples import SENSOR_RANGE_RAD_S, Samples
-from common.recordings.tables.angles import RADIANS, Guess, radians_per_unit
-from common.recordings.tables.columns import ANGLE_UNITS
+from common.recordings.tables.angles import Guess, own_radians, radians_per_unit
 
 _SPEED_WINDOW_S = 0.1
 _CLEAR_SPAN_RAD = math.radians(20)
@@ -41,12 +41,10 @@ def named_angles_head(samples: Samples) -> Head:
             angles[:, index] = samples.table.values([column], samples.rows.lines).ravel()
     scale = _radians_per_unit(samples, np.nan_to_num(angles))
     for index, column in enumerate([pose.columns[0], *pose.tilt]):
-        unit = column.unit(ANGLE_UNITS) if column and not spec.angle_unit else None
-        known = np.isfinite(angles[:, index])
-        turns = np.unwrap(angles[known, index] * (RADIANS[unit] if unit else scale))
-        angles[:, index] = (
-            np.interp(samples.time_s, samples.time_s[known], turns) if known.any() else 0
-        )
+        if (known := np.isfinite(angles[:, index])).any():
+            turns = np.unwrap(angles[known, index] * own_radians(column, spec.angle_unit, scale))
+            angles[:, index] = np.interp(samples.time_s, samples.time_s[known], turns)
+    angles = np.nan_to_num(angles)
     _put_heading_first(samples, angles)
     up, is_left = _named_up_axis(samples), samples.is_left_handed
     known_format = samples.table.format
@@ -56,6 +54,14 @@ def named_angles_head(samples: Samples) -> Head:
         signs = (-signs[0], signs[1], -signs[2]) if up == "-y" else (-signs[0], -signs[1], signs[2])
     if spec.handedness in (None, known_format.handedness) and not spec.up_axis:
         signs = known_format.angle_signs or signs
+    if known_format.is_phone:
+        # A flat phone faces along y, so it pitches about x: the other way from a robot's y.
+        signs = (signs[0], -signs[1], signs[2])
+        if not spec.handedness:
+            source.doubt(
+                "Its angles are read as an iPhone's. On Android, or with standardised frames, they"
+                " are mirrored: set `handedness` to left. The file's quaternion needs no option."
+            )
     angles *= signs
     forward = {"x": "y", "y": "-z" if is_left == (up == "-y") else "z", "z": "x"}[up[-1]]
     if spec.forward_axis and spec.forward_axis[-1] != up[-1]:
@@ -63,8 +69,6 @@ def named_angles_head(samples: Samples) -> Head:
     world = axes(unit_vector(forward), unit_vector(up), is_left)
     if not angles[:, 1:].any():
         return level_head(angles[:, 0], world, is_left)
-    from scipy.spatial.transform import Rotation
-
     source.note(
         f"A positive pitch looks {'down' if signs[1] > 0 else 'up'} (`up_axis`, `handedness`)."
     )
@@ -72,8 +76,6 @@ def named_angles_head(samples: Samples) -> Head:
 
 
 def axis_angles_head(samples: Samples) -> Head:
-    from scipy.spatial.transform import Rotation
-
     spec, source = samples.spec, samples.table.source
     angles = samples.values * _radians_per_unit(samples, samples.values)
     up = given_up_axis(samples) or _most_turned_axis(samples, angles)

@@ -5,9 +5,9 @@ one, else from the axis that the device clearly turns about, else from `up_axis`
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from common.arrays import FloatArray
 from common.recordings.options import Axis
@@ -18,9 +18,6 @@ from common.recordings.poses.rates import read_turns_rad
 from common.recordings.poses.rotations import device_head
 from common.recordings.poses.samples import Samples
 from common.recordings.source import listing
-
-if TYPE_CHECKING:
-    from scipy.spatial.transform import Rotation
 
 _AXES: list[Axis] = ["x", "y", "z", "-x", "-y", "-z"]
 # How long an accelerometer is averaged over. Without one, the head is taken to be level on
@@ -43,7 +40,7 @@ def gyroscope_head(samples: Samples) -> Head:
     sums_rad = np.cumsum(turns_rad, axis=0)
     if turns_rad.shape[1] == 1:
         sign = -1 if is_left != (samples.spec.up_axis or "z").startswith("-") else 1
-        return level_head(sign * sums_rad[:, 0], None, is_left)
+        return level_head(sign * sums_rad[:, 0], np.eye(3), is_left)
     device, step_s = integrated(turns_rad), float(np.median(np.diff(samples.time_s)))
     if felt := _felt_vertical(samples):
         up, push = felt
@@ -98,7 +95,7 @@ def _felt_vertical(samples: Samples) -> tuple[Axis, FloatArray] | None:
 
 
 def _leaning_vertical(
-    samples: Samples, device: "Rotation", up: Axis, sums_rad: FloatArray
+    samples: Samples, device: Rotation, up: Axis, sums_rad: FloatArray
 ) -> FloatArray | None:
     """The direction in the device that it clearly turns about, if that is not `up`."""
     source, is_stated = samples.table.source, samples.spec.up_axis is not None

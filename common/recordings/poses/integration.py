@@ -1,25 +1,21 @@
 """Adding up a gyroscope's turns, and keeping the result level."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation, Slerp
 
 from common.arrays import FloatArray
-
-if TYPE_CHECKING:
-    from scipy.spatial.transform import Rotation
 
 _KNOTS_PER_WIDTH = 4
 
 
-def integrated(turns_rad: FloatArray) -> "Rotation":
+def integrated(turns_rad: FloatArray) -> Rotation:
     """The running product of [sample, 3] turns, each about the device's axes at that time.
 
     It runs along all the rows of a square at once, and then from row to row.
     """
-    from scipy.spatial.transform import Rotation
-
     count, side = len(turns_rad), math.isqrt(len(turns_rad) - 1) + 1
     padded = np.vstack([turns_rad, np.zeros((side * side - count, 3))])
     square = Rotation.from_rotvec(padded).as_quat().reshape(side, side, 4)
@@ -27,13 +23,12 @@ def integrated(turns_rad: FloatArray) -> "Rotation":
         before, turn = (Rotation.from_quat(square[:, i]) for i in (column - 1, column))
         square[:, column] = (before * turn).as_quat()
     for row in range(1, side):
-        square[row] = (
-            Rotation.from_quat(square[row - 1, -1]) * Rotation.from_quat(square[row])
-        ).as_quat()
+        before, turns = Rotation.from_quat(square[row - 1, -1]), Rotation.from_quat(square[row])
+        square[row] = (before * turns).as_quat()
     return Rotation.from_quat(square.reshape(-1, 4)[:count])
 
 
-def levelled(device: "Rotation", push: FloatArray, up: FloatArray, width: float) -> "Rotation":
+def levelled(device: Rotation, push: FloatArray, up: FloatArray, width: float) -> Rotation:
     """`device` with its drift in tilt taken out, so that the mean `push` points along `up`.
 
     `push` is an accelerometer's reading in the device's axes. In the gyroscope's nearly fixed
@@ -41,9 +36,6 @@ def levelled(device: "Rotation", push: FloatArray, up: FloatArray, width: float)
     this). So it is smoothed there, by a Gaussian of `width` samples, and tipped upright by the
     least turns, which add nothing about the vertical.
     """
-    from scipy.ndimage import gaussian_filter1d
-    from scipy.spatial.transform import Rotation, Slerp
-
     count, stride = len(device), max(1, int(width / _KNOTS_PER_WIDTH))
     starts = np.arange(0, count, stride)
     sums = np.add.reduceat(device.apply(push), starts)

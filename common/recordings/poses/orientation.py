@@ -6,14 +6,11 @@ Quaternions are in SciPy's order: x, y, z, w.
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from common.arrays import FloatArray
-
-if TYPE_CHECKING:
-    from scipy.spatial.transform import Rotation
 
 # The heading of an axis this near the vertical turns six times as fast as the head, or more.
 _STEEP = math.sin(math.radians(80))
@@ -26,49 +23,43 @@ class Head:
 
     orientation: FloatArray
     yaw_rad: FloatArray
-    world: FloatArray | None
-    """The matrix from the file's world axes to these, if the two are tied together."""
+    world: FloatArray  # the matrix from the file's world axes to these
     is_left_handed: bool
 
+    def ear_line(self) -> FloatArray:
+        """Return [sample, 3] directions to the left, which stay level as a head turns and nods."""
+        return np.asarray(Rotation.from_quat(self.orientation).apply([0, 1, 0]))
 
-def head_from(
-    rotation: "Rotation", world: FloatArray, offset_rad: float, is_left_handed: bool
-) -> Head:
+
+def head_from(rotation: Rotation, world: FloatArray, offset_rad: float, is_left: bool) -> Head:
     """The yaw follows the head's level axis that lies `offset_rad` to the left of forward."""
     yaw_rad = steady_yaw_rad(rotation, np.array([math.cos(offset_rad), math.sin(offset_rad), 0]))
     start_rad = yaw_rad[0] - offset_rad
     orientation = change_axes(rotation, _turned(np.eye(3), -start_rad), np.eye(3)).as_quat()
-    return Head(orientation, yaw_rad - yaw_rad[0], _turned(world, -start_rad), is_left_handed)
+    return Head(orientation, yaw_rad - yaw_rad[0], _turned(world, -start_rad), is_left)
 
 
-def level_head(yaw_rad: FloatArray, world: FloatArray | None, is_left_handed: bool) -> Head:
+def level_head(yaw_rad: FloatArray, world: FloatArray, is_left_handed: bool) -> Head:
     turn_rad = yaw_rad - yaw_rad[0]
-    world = None if world is None else _turned(world, -yaw_rad[0])
-    return Head(pure_yaw(turn_rad), turn_rad, world, is_left_handed)
+    world = _turned(world, -yaw_rad[0])
+    return Head(_pure_yaw(turn_rad), turn_rad, world, is_left_handed)
 
 
 def with_yaw(head: Head, yaw_rad: FloatArray) -> Head:
     """The same pitch and roll, at other yaws."""
-    from scipy.spatial.transform import Rotation
-
-    turned = _about_z(yaw_rad - head.yaw_rad) * Rotation.from_quat(head.orientation)
-    return replace(head, orientation=turned.as_quat(), yaw_rad=yaw_rad)
+    turn, rest = map(Rotation.from_quat, (_pure_yaw(yaw_rad - head.yaw_rad), head.orientation))
+    return replace(head, orientation=(turn * rest).as_quat(), yaw_rad=yaw_rad)
 
 
-def _about_z(yaw_rad: FloatArray) -> "Rotation":
-    from scipy.spatial.transform import Rotation
-
-    return Rotation.from_quat(pure_yaw(yaw_rad))
+def _pure_yaw(yaw_rad: FloatArray) -> FloatArray:
+    """[sample, 4] quaternions."""
+    zeros = np.zeros_like(yaw_rad)
+    return np.stack([zeros, zeros, np.sin(yaw_rad / 2), np.cos(yaw_rad / 2)], axis=-1)
 
 
 def _turned(world: FloatArray, yaw_rad: float) -> FloatArray:
     cos, sin = math.cos(yaw_rad), math.sin(yaw_rad)
     return np.asarray(np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) @ world)
-
-
-def level_axis(up: str) -> str:
-    """The axis whose heading is the yaw, unless the user names another."""
-    return {"x": "y", "y": "z", "z": "x"}[up[-1]]
 
 
 def unit_vector(axis: str) -> FloatArray:
@@ -81,10 +72,8 @@ def axes(forward: FloatArray, up: FloatArray, is_left_handed: bool) -> FloatArra
     return np.array([forward, np.cross(up, forward) * (-1 if is_left_handed else 1), up])
 
 
-def change_axes(rotation: "Rotation", world: FloatArray, head: FloatArray) -> "Rotation":
+def change_axes(rotation: Rotation, world: FloatArray, head: FloatArray) -> Rotation:
     """world · rotation · headᵀ, for two results of `axes` of the same handedness."""
-    from scipy.spatial.transform import Rotation
-
     # Both mirror or neither does, and negating both leaves the product as it is.
     sign = np.sign(np.linalg.det(world))
     left, right = Rotation.from_matrix(sign * world), Rotation.from_matrix(sign * head.T)
@@ -93,13 +82,16 @@ def change_axes(rotation: "Rotation", world: FloatArray, head: FloatArray) -> "R
     return Rotation.from_quat(rotation.as_quat() @ linear)
 
 
-def pure_yaw(yaw_rad: FloatArray) -> FloatArray:
-    """[sample, 4] quaternions."""
-    zeros = np.zeros_like(yaw_rad)
-    return np.stack([zeros, zeros, np.sin(yaw_rad / 2), np.cos(yaw_rad / 2)], axis=-1)
+def upright(head: Head) -> Head:
+    """Return the head in the world that keeps the line through its ears most nearly level."""
+    ears, rotation = head.ear_line(), Rotation.from_quat(head.orientation)
+    vertical = np.linalg.eigh(ears.T @ ears)[1][:, 0]
+    vertical *= math.copysign(1, vertical @ rotation.apply([0, 0, 1]).mean(axis=0))
+    tip = Rotation.align_vectors([[0, 0, 1]], [vertical])[0]
+    return head_from(tip * rotation, tip.as_matrix() @ head.world, 0.0, head.is_left_handed)
 
 
-def steady_yaw_rad(head: "Rotation", axis: FloatArray) -> FloatArray:
+def steady_yaw_rad(head: Rotation, axis: FloatArray) -> FloatArray:
     """The unwrapped heading of one of the head's axes, except during a look straight up or down.
 
     There the heading swings round while the head hardly moves. So from 45° of pitch, past 80°
@@ -120,9 +112,8 @@ def steady_yaw_rad(head: "Rotation", axis: FloatArray) -> FloatArray:
     moved_rad = np.linalg.norm(moves, axis=1)
     turns_rad = np.diff(heading_rad)
     # A head that goes right over comes out with its heading reversed, and has not turned.
-    missing_rad = (
-        np.bincount(look, turns_rad[steps] - moves[:, 2]) + np.pi / 2
-    ) % np.pi - np.pi / 2
+    missing_rad = np.bincount(look, turns_rad[steps] - moves[:, 2])
+    missing_rad = (missing_rad + np.pi / 2) % np.pi - np.pi / 2
     missing_rad[look[0]] *= not is_raised[steps[0]]
     missing_rad[look[-1]] *= not is_raised[steps[-1] + 1]
     share = moved_rad / np.maximum(np.bincount(look, moved_rad), 1e-12)[look]
@@ -132,9 +123,9 @@ def steady_yaw_rad(head: "Rotation", axis: FloatArray) -> FloatArray:
     return np.asarray(yaw_rad + heading_rad[first_level] - yaw_rad[first_level])
 
 
-def euler_angles_rad(head: "Rotation", near_yaw_rad: FloatArray) -> list[FloatArray]:
+def euler_angles_rad(head: Rotation, near_yaw_rad: FloatArray) -> list[FloatArray]:
     """Yaw, pitch and roll of Rz·Ry·Rx: of the two sets that fit, the one near that yaw."""
-    rest = (_about_z(-near_yaw_rad) * head).as_matrix()
+    rest = (Rotation.from_quat(_pure_yaw(-near_yaw_rad)) * head).as_matrix()
     x, y, z = rest[:, :, 0].T
     side = np.where(x < 0, -1, 1)
     # Straight up or down, any yaw fits.

@@ -7,15 +7,13 @@ from common.recordings.options import LengthUnit
 from common.recordings.poses.columns import find_position
 from common.recordings.poses.samples import Samples, interpolated
 from common.recordings.source import listing
-from common.recordings.tables.columns import Column
+from common.recordings.tables.columns import Column, Unit
 
-_METRES: dict[LengthUnit, float] = {"m": 1, "cm": 1e-2, "mm": 1e-3}
-_UNIT_NAMES: dict[LengthUnit, str] = {
-    "mm": r"(\b|[xyz])mm\b|millimet",
-    "cm": r"(\b|[xyz])cm\b|centimet",
-    "m": r"\bm\b|met(er|re)",
+_UNITS: dict[LengthUnit, Unit] = {
+    "mm": Unit(1e-3, r"(\b|[xyz])mm\b|millimet"),
+    "cm": Unit(1e-2, r"(\b|[xyz])cm\b|centimet"),
+    "m": Unit(1, r"\bm\b|met(er|re)"),
 }
-_RUNNING_M_S = 5.0
 _EYES_APART_M = (0.05, 0.08)
 
 
@@ -34,15 +32,6 @@ def read_position_m(samples: Samples, world: FloatArray | None) -> FloatArray | 
     time_s = samples.usable_time_s[known]
     track = _between_eyes(samples, time_s, track[known] * metres * (spec.position_scale or 1))
     track = interpolated(samples.time_s, time_s, track)
-    moved_m = np.linalg.norm(
-        interpolated(samples.time_s + 1, samples.time_s, track) - track, axis=1
-    )
-    speed_m_s = np.percentile(moved_m, 95)
-    if speed_m_s > _RUNNING_M_S and not spec.position_unit and not spec.position_scale:
-        source.doubt(
-            f"Read from {listing(xyz)}, the head moves at {speed_m_s:.3g} m/s. Set `position_unit`"
-            " or `position_scale`, or `position_columns` if these are no position."
-        )
     return np.asarray((track - track[0]) @ world.T)
 
 
@@ -58,7 +47,7 @@ def _is_lost(track: FloatArray) -> BoolArray:
 
 def _metres_per_unit(samples: Samples, xyz: list[Column]) -> float | None:
     source, stated = samples.table.source, samples.spec.position_unit
-    named = xyz[0].unit(_UNIT_NAMES)
+    named = xyz[0].unit(_UNITS)
     if not stated and not named and xyz[0].bracket:
         source.doubt(f"{xyz[0]} is in no known unit, so no position is read. Set `position_unit`.")
         return None
@@ -67,7 +56,7 @@ def _metres_per_unit(samples: Samples, xyz: list[Column]) -> float | None:
     source.note(
         f"Position is {listing(xyz)} in {unit}, {reason} (`position_columns`, `position_unit`)."
     )
-    return _METRES[unit]
+    return _UNITS[unit].size
 
 
 def _between_eyes(samples: Samples, time_s: FloatArray, track_m: FloatArray) -> FloatArray:

@@ -2,18 +2,19 @@
 
 import math
 import re
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import FloatArray
+from common.recordings.physics import most_travel
 from common.recordings.poses.samples import SENSOR_RANGE_RAD_S, Samples
 from common.recordings.source import listing
 from common.recordings.tables.angles import Guess, radians_per_unit
 
 _BRISK_RAD_S = 12.0
-# How far a head turns, there and back, in a stretch of this length.
-_STRETCH_S = 10.0
+# Full turns, there and back, in ten seconds. Players of the public recordings make up to 1.7.
 _DOUBTFUL_TURNS = 3.0
 _IMPOSSIBLE_TURNS = 5.0
 # Gyroscopes resolve 0.1°/s or better, so none counts in steps of over 1°/s.
@@ -37,13 +38,8 @@ def read_turns_rad(samples: Samples) -> FloatArray:
     steps_s[steps_s > samples.gap_s] = 0
     turns = (rates + np.roll(rates, 1, axis=0)) / 2 * steps_s
     axis = "xyz".index((spec.up_axis or "z")[-1]) if rates.shape[1] == 3 else 0
-    scale = radians_per_unit(
-        table,
-        samples.pose.columns[axis],
-        spec.angle_unit,
-        table.format.rate_unit,
-        lambda: _guess_unit(samples, turns[:, axis]),
-    )
+    column, guess = samples.pose.columns[axis], partial(_guess_unit, samples, turns[:, axis])
+    scale = radians_per_unit(table, column, spec.angle_unit, table.format.rate_unit, guess)
     if spec.remove_bias is False:
         return turns * scale
     return turns * scale - _bias_rad_s(samples, rates * scale) * steps_s
@@ -84,17 +80,14 @@ def _guess_unit(samples: Samples, turns: FloatArray) -> Guess:
         return "deg", f"as a peak of {peak:.3g} rad/s is past a gyroscope's range"
     if peak > _BRISK_RAD_S:
         return None
-    travel = np.cumsum(np.abs(turns)) / math.tau
-    most = float((np.interp(time_s + _STRETCH_S, time_s, travel) - travel).max())
-    spin = f"the device would make {most:.1f} full turns, either way, within {_STRETCH_S:g} s"
+    most = most_travel(time_s, np.cumsum(turns), 10) / math.tau
+    spin = f"the device would make {most:.1f} full turns, either way, within 10 s"
     advice = "Set `angle_unit` to deg or rad."
     slow = f"the rates have no unit. In °/s they peak at only {peak:.3g}, and in rad/s"
     if most > _IMPOSSIBLE_TURNS:
         raise source.error(f"{slow} {spin}. {advice}")
     if (step := _resolution(rates)) > _COARSE_STEP_RAD_S:
-        raise source.error(
-            f"{slow} their steps of {step:.3g} are too coarse for a sensor. {advice}"
-        )
+        raise source.error(f"{slow} their steps of {step:.3g} are too coarse. {advice}")
     if most > _DOUBTFUL_TURNS:
         source.doubt(f"The rates have no unit and are read as rad/s, though {spin}. {advice}")
     return "rad", f"the usual unit, as a peak of {peak:.3g}°/s would be slow for a hand or a head"

@@ -1,25 +1,15 @@
 """The head from a device's orientation: quaternions, matrices, or angles about x, y and z."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from common.arrays import FloatArray
 from common.recordings.options import Axis
 from common.recordings.poses.columns import find_position
-from common.recordings.poses.orientation import (
-    Head,
-    axes,
-    change_axes,
-    head_from,
-    level_axis,
-    unit_vector,
-)
+from common.recordings.poses.orientation import Head, axes, change_axes, head_from, unit_vector
 from common.recordings.poses.samples import Samples
-
-if TYPE_CHECKING:
-    from scipy.spatial.transform import Rotation
 
 _EVIDENCE_SAMPLES = 20_000
 # A head turns far more than it nods or tilts. These say how much more settles the up axis,
@@ -31,12 +21,12 @@ _LEVEL_RATIO = 5.0
 _MOSTLY_VERTICAL = math.sin(math.radians(72.5))
 _MOST_NOD_DEG = 45.0
 _UPRIGHT = math.cos(math.radians(30))
+# By the up axis: the one whose heading is the yaw, unless the user names another.
+_LEVEL_AXES = {"x": "y", "y": "z", "z": "x"}
 UP_ADVICE = "Set `up_axis` to y (OpenXR, Unity, most headsets), z (phones, robots, Unreal) or x."
 
 
 def rotation_head(samples: Samples) -> Head:
-    from scipy.spatial.transform import Rotation
-
     if samples.pose.kind == "matrix":
         device = Rotation.from_matrix(samples.values.reshape(-1, 3, 3))
     else:
@@ -56,7 +46,7 @@ def given_up_axis(samples: Samples) -> Axis | None:
 
 
 def device_head(
-    samples: Samples, device: "Rotation", up: Axis, is_left_handed: bool, is_free: bool = False
+    samples: Samples, device: Rotation, up: Axis, is_left_handed: bool, is_free: bool = False
 ) -> Head:
     """`device` turns the device's axes into the file's world axes, of which `up` is vertical.
 
@@ -64,14 +54,16 @@ def device_head(
     """
     spec, known = samples.spec, samples.table.format
     spaced = device[:: 1 + len(device) // _EVIDENCE_SAMPLES]
-    vertical = spaced.apply(unit_vector(up), inverse=True)
+    plumb = unit_vector(up)
+    if spec.level:
+        # A leaning world's vertical is near the direction that the device turns about.
+        axis = np.linalg.svd(spaced.as_matrix().mean(axis=0))[0][:, 0]
+        plumb = axis * math.copysign(1, (spaced.apply(axis, inverse=True) @ plumb).mean())
+    vertical = spaced.apply(plumb, inverse=True)
     steepness = np.median(np.abs(vertical), axis=0)
-    heading = spec.forward_axis or level_axis(up)
-    if (
-        (is_free or known.up_axis)
-        and not spec.forward_axis
-        and steepness["xyz".index(heading)] > 0.9
-    ):
+    heading = spec.forward_axis or _LEVEL_AXES[up[-1]]
+    may_lie_any_way = (is_free or known.up_axis) and not spec.forward_axis
+    if may_lie_any_way and steepness["xyz".index(heading)] > 0.9:
         heading = "x" if heading == "z" else "z"
     if steepness["xyz".index(heading[-1])] > _MOSTLY_VERTICAL:
         raise samples.table.source.error(
@@ -83,7 +75,7 @@ def device_head(
     samples.table.source.note(
         f"The head faces along the device's {forward} axis, with {crown} on top (`forward_axis`)."
     )
-    world = axes(unit_vector(level_axis(up)), unit_vector(up), is_left_handed)
+    world = axes(unit_vector(_LEVEL_AXES[up[-1]]), unit_vector(up), is_left_handed)
     worn = axes(unit_vector(forward), unit_vector(crown), is_left_handed)
     x, y, _ = worn @ unit_vector(heading)
     return head_from(change_axes(device, world, worn), world, math.atan2(y, x), is_left_handed)
@@ -106,7 +98,7 @@ def _forward_axis(crown: str, is_left_handed: bool, is_phone: bool) -> str:
     return "-z" if crown == "y" and not is_left_handed else "z"
 
 
-def _find_up_axis(samples: Samples, device: "Rotation") -> Axis:
+def _find_up_axis(samples: Samples, device: Rotation) -> Axis:
     """The world's axis that the device turns about. It is never x, which a nod would suggest."""
     table, known = samples.table, samples.table.format
     matrices = device[:: 1 + len(device) // _EVIDENCE_SAMPLES].as_matrix()
@@ -130,17 +122,12 @@ def _find_up_axis(samples: Samples, device: "Rotation") -> Axis:
         raise table.source.error(
             f"the motion does not settle which axis is up: {swings}. {UP_ADVICE}"
         )
-    is_contrary = bool(reason) and up != known.up_axis
     if known.up_axis:
+        is_contrary = bool(reason) and up != known.up_axis
+        is_doubted = is_contrary or (not reason and known.is_up_in_doubt)
         # A nod turns about y too, but not this far.
         if not reason or (is_contrary and level_deg < _MOST_NOD_DEG and not known.is_up_in_doubt):
-            up, is_doubted, reason = (
-                known.up_axis,
-                is_contrary or known.is_up_in_doubt,
-                known.reason,
-            )
-        else:
-            is_doubted = is_contrary
+            up, reason = known.up_axis, known.reason
         if is_doubted:
             table.source.doubt(
                 f"The up axis is taken to be {up}, but tools write {known.name} in various axes."

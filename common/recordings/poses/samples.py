@@ -22,7 +22,6 @@ _PLAUSIBLE_TICK_RATES_HZ = (20.0, 400.0)
 _PLAUSIBLE_DURATIONS_S = (0.5, 86_400.0)
 _SLOW_RATE_HZ = 15.0
 _DEVICE_NAMES = r"sensor(type)?|imu|tracker|fieldchildframe"
-_COUNTER_NAMES = r"^(frame|sample|packet|seq|step)?(id|idx|index|no|nr|num|number|count|counter)?$"
 _GAP_S = 0.5
 # Sensors deliver rows a little out of order; more than this is a new clock.
 _MAX_DISORDER_S = 0.1
@@ -36,11 +35,9 @@ class Samples:
     spec: MotionFile
     pose: Pose
     rows: Rows
-    time_s: FloatArray
-    """Strictly increasing, from 0."""
-    usable: Rows
+    time_s: FloatArray  # strictly increasing, from 0
+    usable: Rows  # with the rows that repeat a time, such as the second eye's
     usable_time_s: FloatArray
-    """With the rows that repeat a time, such as the second eye's."""
 
     @property
     def values(self) -> FloatArray:
@@ -71,16 +68,12 @@ def interpolated(time_s: FloatArray, known_s: FloatArray, values: FloatArray) ->
 def read_samples(table: Table, spec: MotionFile) -> Samples:
     source, pose = table.source, choose_pose(table, spec)
     if spec.sample_rate_hz:
-        rows = _counted_recording(
-            table, spec, _read_one_device(table, spec, pose, None), spec.sample_rate_hz
-        )
-        source.note(f"Rows are {spec.sample_rate_hz:g} a second, as set (`sample_rate_hz`).")
-        time_s = np.arange(len(rows), dtype=np.float64) / spec.sample_rate_hz
+        rows = _read_one_device(table, spec, pose, None)
+        rows = _counted_recording(table, spec, rows, spec.sample_rate_hz)
+        time_s = clock.counted_time_s(source, len(rows), spec.sample_rate_hz)
     elif column := clock.find_time_column(table, spec):
         if column in pose.columns:
-            raise table.error(
-                f"{column} cannot be both the time and the pose. Check `time_column` and `columns`."
-            )
+            raise table.error(f"{column} cannot be both the time and the pose. Check `columns`.")
         rows = clock.mend_timestamps(table, column, _read_one_device(table, spec, pose, column))
         unit_s = _time_unit_s(table, spec, column, rows.numbers[:, 0])
         rows, time_s = clock.in_time_order(source, spec, rows, unit_s, _MAX_DISORDER_S)
@@ -114,15 +107,19 @@ def _read_one_device(table: Table, spec: MotionFile, pose: Pose, time: Column | 
 
 
 def _counted_recording(table: Table, spec: MotionFile, rows: Rows, rate_hz: float) -> Rows:
-    """With no times, only a column that counts the rows shows where a recording starts again."""
+    """With no times, another recording starts where a count of rows falls and the pose breaks."""
+    sizes = np.abs(rows.numbers)  # the same for q and −q
+    moves = np.abs(np.diff(sizes, axis=0, prepend=sizes[:1])).max(axis=1)
+    is_broken = moves > 5 * np.percentile(moves, 90)
     starts, what = np.zeros(len(rows), dtype=bool), ""
-    for column in table.matching(_COUNTER_NAMES) + table.matching(clock.TIME_NAMES):
+    for column in table.matching(clock.COUNTER_NAMES) + table.matching(clock.TIME_NAMES):
         counts = table.values([column], rows.lines).ravel()
         steps = np.diff(counts, prepend=counts[0])
         # A counter of 8 or 16 bits wraps within one recording.
         falls = (steps < 0) & ~np.isin(steps, (-255, -65_535))
         falls &= counts < np.nanmin(counts, initial=np.inf) - steps / 2
-        if falls.any() and np.mean(steps > 0) > 0.4 and falls.mean() < 0.1 and column.name:
+        is_count = column.name and np.mean(steps > 0) > 0.4 and falls.mean() < 0.1
+        if is_count and (falls if spec.recording else falls & is_broken).any():
             starts, what = falls, f"{column} starts again"
             break
     time_s = np.arange(len(rows)) / rate_hz
@@ -139,9 +136,6 @@ def _time_unit_s(table: Table, spec: MotionFile, column: Column, times: FloatArr
             " Set `time_column` or `sample_rate_hz`, or choose one recording with `where`."
         )
     step, span = float(np.median(np.abs(steps))), float(np.ptp(times))
-    is_counter = step == 1 and column.key and column.matches(_COUNTER_NAMES)
-    if is_counter and not spec.time_unit and not table.format.counter_rate_hz:
-        raise table.source.error(f"{column} counts rows, and is no time. Set `sample_rate_hz`.")
 
     def is_plausible(unit: TimeUnit) -> bool:
         low_hz, high_hz = _PLAUSIBLE_TICK_RATES_HZ if unit == "100ns" else _PLAUSIBLE_RATES_HZ
@@ -151,7 +145,7 @@ def _time_unit_s(table: Table, spec: MotionFile, column: Column, times: FloatArr
             shortest_s <= span * unit_s <= longest_s or (unit == "s" and span < shortest_s)
         )
 
-    unit_s, is_guess = clock.seconds_per_unit(table, column, spec, times[0], is_plausible)
+    unit_s, is_guess = clock.seconds_per_unit(table, column, spec, times, is_plausible)
     rate_hz = 1 / (step * unit_s)
     if is_guess and unit_s < 1 and rate_hz < _SLOW_RATE_HZ:
         table.source.doubt(

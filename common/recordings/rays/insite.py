@@ -16,12 +16,8 @@ _OTHER_OPTIONS = (*CSV_OPTIONS, "tx", "tx_array", "rx_array")
 
 def is_insite(source: Source) -> bool:
     start = source.text[:20_000]
-    is_named = source.path.suffix.lower() == ".p2m"
-    return bool(
-        is_named
-        or re.match(r"\s*#\s*<?(receiver|transmitter) set:", start, re.I)
-        or _ROUTE.search(start)
-    )
+    is_titled = re.match(r"\s*#\s*<?(receiver|transmitter) set:", start, re.IGNORECASE)
+    return bool(source.path.suffix.lower() == ".p2m" or is_titled or _ROUTE.search(start))
 
 
 def read_insite(source: Source, spec: ChannelFile) -> Paths:

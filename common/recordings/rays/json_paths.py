@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 from common.arrays import FloatArray
 from common.recordings.json_text import json_values
 from common.recordings.options import ChannelFile
-from common.recordings.paths import CSV_OPTIONS, LINK_OPTIONS, Paths, Step, level_step
+from common.recordings.paths import CSV_OPTIONS, LINK_OPTIONS, Paths, Step
 from common.recordings.source import Source, listing
 from common.recordings.tables.columns import squash
 
@@ -78,11 +78,7 @@ def _validate(source: Source, model: type[Record], line: int, record: dict[str, 
 
 def _choose_link(source: Source, spec: ChannelFile, links: list[_Link]) -> _Link:
     keys = ["tx", "rx", "tx_array", "rx_array"]
-    found = [
-        link
-        for link in links
-        if all(getattr(spec, key) in (None, getattr(link, key)) for key in keys)
-    ]
+    found = [x for x in links if all(getattr(spec, k) in (None, getattr(x, k)) for k in keys)]
     if len(found) == 1:
         return found[0]
     if not any(link.tx_array or link.rx_array for link in links):
@@ -102,9 +98,8 @@ def _steps(value: Any) -> list[Any]:
 
 def _link_paths(source: Source, link: _Link) -> Paths:
     name = f"the link from {link.tx} to {link.rx}"
-    series = [
-        _steps(x) for x in (link.gain, link.aodaz, link.aoaaz, link.aodel, link.aoael, link.delay)
-    ]
+    fields = link.gain, link.aodaz, link.aoaaz, link.aodel, link.aoael, link.delay
+    series = list(map(_steps, fields))
     steps = []
     for index in range(min(map(len, series[:3]))):
         try:
@@ -136,10 +131,8 @@ def _cdl_paths(source: Source, spec: ChannelFile, table: _Cdl) -> Paths:
     is_spread = np.arange(len(table.powers)) >= table.los
     sight = " and a line-of-sight ray" if table.los else ""
     source.note(f"Read a CDL table of {is_spread.sum()} clusters{sight}.")
-    return Paths(
-        [level_step(np.array(table.powers), np.array(table.aod), np.array(table.aoa))],
-        "the table",
-        rays=np.where(is_spread, _CDL_RAYS, 1.0),
-        aoa_spread_deg=np.where(is_spread, table.casa, 0.0),
-        aod_spread_deg=np.where(is_spread, table.casd, 0.0),
-    )
+    gain_db, aod_deg, aoa_deg = np.array([table.powers, table.aod, table.aoa])
+    step = Step(gain_db, aod_deg, gain_db * np.nan, aoa_deg, gain_db * np.nan, None)
+    shapes = np.where(is_spread, np.c_[[_CDL_RAYS, table.casa, table.casd]], np.c_[[1, 0, 0]])
+    rays, aoa_spread_deg, aod_spread_deg = shapes
+    return Paths([step], "the table", rays, aoa_spread_deg, aod_spread_deg)

@@ -1,4 +1,7 @@
-"""NIST Q-D's text layout, TxNRxM.txt: for each step a count of paths, and then seven rows."""
+"""NIST Q-D's text layout, TxNRxM.txt: blocks of a count of paths, and then seven rows.
+
+A step has a block for each of the transmitter's arrays in turn, with each of the receiver's.
+"""
 
 import re
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from common.recordings.options import ChannelFile
 from common.recordings.paths import CSV_OPTIONS, Paths, Step
+from common.recordings.physics import check_steps_follow
 from common.recordings.source import Source
 from common.recordings.tables.cells import is_comment
 
@@ -22,27 +26,17 @@ def is_qd_text(source: Source) -> bool:
         return source.text.lstrip().startswith("0")
     delays = next(rows, [])
     is_count = len(count) == 1 and count[0].isdecimal()
-    return (
-        is_count
-        and bool(delays)
-        and all(map(_NUMBER.fullmatch, delays))
-        and not delays[0].isdigit()
-    )
+    are_numbers = bool(delays) and all(map(_NUMBER.fullmatch, delays))
+    return is_count and are_numbers and not delays[0].isdigit()
 
 
 def read_qd_text(source: Source, spec: ChannelFile) -> Paths:
-    source.refuse_options(spec, (*CSV_OPTIONS, "tx_array", "rx_array"), "NIST Q-D's text layout")
+    source.refuse_options(spec, CSV_OPTIONS, "NIST Q-D's text layout")
     named = re.search(r"tx(\d+)rx(\d+)", source.path.name, re.IGNORECASE)
     if named and (spec.tx not in (None, int(named[1])) or spec.rx not in (None, int(named[2]))):
-        raise source.error(
-            f"by its name it is the link from {named[1]} to {named[2]}. Check `tx` and `rx`."
-        )
+        raise source.error(f"it is the link from {named[1]} to {named[2]}. Check `tx` and `rx`.")
     numbered = enumerate(source.text.split("\n"), 1)
-    rows = (
-        (number, cells)
-        for number, line in numbered
-        if not is_comment(line) and (cells := _CELL.findall(line))
-    )
+    rows = ((at, xs) for at, x in numbered if not is_comment(x) and (xs := _CELL.findall(x)))
     steps: list[Step] = []
     for line, count in rows:
         try:
@@ -57,5 +51,14 @@ def read_qd_text(source: Source, spec: ChannelFile) -> Paths:
             ) from None
         delay_s, gain_db, _, zod, aod, zoa, aoa = values
         steps.append(Step(gain_db, aod, zod, aoa, zoa, delay_s))
-    source.note("The format is NIST Q-D's text.")
-    return Paths(steps, "the link")
+    tx_arrays, rx_arrays = spec.tx_arrays or 1, spec.rx_arrays or 1
+    tx, rx, pairs = spec.tx_array or 0, spec.rx_array or 0, tx_arrays * rx_arrays
+    if tx >= tx_arrays or rx >= rx_arrays or len(steps) % pairs:
+        raise source.error(
+            f"its {len(steps):,} blocks are not whole steps of {tx_arrays} by {rx_arrays} arrays"
+            f" that include array {tx} to array {rx}. Set `tx_arrays` and `rx_arrays`."
+        )
+    source.note(f"The format is NIST Q-D's text. Read arrays {tx}, {rx} (`tx_array`, `rx_array`).")
+    if spec.tx_arrays is None and spec.rx_arrays is None:
+        check_steps_follow(source, steps)
+    return Paths(steps[tx * rx_arrays + rx :: pairs], "the link")

@@ -9,8 +9,8 @@ from common.cluster import Cluster
 from common.recordings.options import ChannelFile
 from common.recordings.paths import LINK_OPTIONS, Paths, Step, may_be_strongest
 from common.recordings.source import Source, listing
-from common.recordings.tables.angles import RADIANS, Guess, radians_per_unit
-from common.recordings.tables.columns import ANGLE_UNITS, Column
+from common.recordings.tables.angles import Guess, own_radians, radians_per_unit
+from common.recordings.tables.columns import Column
 from common.recordings.tables.formats import SIONNA
 from common.recordings.tables.opening import open_table
 from common.recordings.tables.owners import read_one_owner
@@ -22,18 +22,12 @@ _NAMES = {
     "power": r"gain|power|loss|variance",
 }
 _OTHER_NAMES = r"spread|elev|zen|el(deg|rad)?$|^el|theta|time|delay"
-_ZENITH_NAMES = (
-    r"^zod|^thetat|(aod|depart\w*)(zen|theta)",
-    r"^zoa|^thetar|(aoa|arriv\w*)(zen|theta)",
-)
+_ZOD_NAMES = r"^zod|^thetat|(aod|depart\w*)(zen|theta)"
+_ZOA_NAMES = r"^zoa|^thetar|(aoa|arriv\w*)(zen|theta)"
 _LINK_NAMES = r"[rt]x|receiver|transmitter|link|bs|node|drop|reali[sz]ation"
 _STEP_NAMES = r"(time)?step|snapshot"
 _MAX_STEPS = 1_000_000
-_SHAPE_NAMES = {
-    "rays": r"^(n|num)?rays$",
-    "aoa_spread_deg": "aoaspread",
-    "aod_spread_deg": "aodspread",
-}
+_SHAPES = {"rays": r"^(n|num)?rays$", "aoa_spread_deg": "aoaspread", "aod_spread_deg": "aodspread"}
 
 
 def read_table_paths(source: Source, spec: ChannelFile) -> Paths:
@@ -42,11 +36,7 @@ def read_table_paths(source: Source, spec: ChannelFile) -> Paths:
     is_sionna = table.format is SIONNA
     step = table.matching("^step$")[:1] if is_sionna and "step" not in (spec.where or {}) else []
     source.refuse_options(spec, [x for x in LINK_OPTIONS if x != "step" or not step], "this table")
-    extras = {
-        key: xs[0]
-        for key, name in _SHAPE_NAMES.items()
-        if not step and (xs := table.matching(name))
-    }
+    extras = {key: xs[0] for key, x in _SHAPES.items() if not step and (xs := table.matching(x))}
     columns = [aoa, aod, power, *extras.values(), *step]
     rows = read_one_owner(table, columns, names=f"{_LINK_NAMES}|{_STEP_NAMES}")
     source.note(f"Read AoA, AoD and power from {listing([aoa, aod, power])} (`columns`).")
@@ -54,49 +44,38 @@ def read_table_paths(source: Source, spec: ChannelFile) -> Paths:
     is_per_ray = power.matches("variance")
     shape: dict[str, FloatArray | float] = {
         key: Cluster.model_fields[key].default if is_per_ray else float(key == "rays")
-        for key in _SHAPE_NAMES
+        for key in _SHAPES
     }
     for index, (key, column) in enumerate(extras.items(), 3):
-        unit = column.unit(ANGLE_UNITS) or "deg"
-        shape[key] = rows.numbers[:, index] * (RADIANS[unit] / RADIANS["deg"])
+        degrees = math.degrees(own_radians(column, None, math.radians(1)))
+        shape[key] = rows.numbers[:, index] * degrees
     gain_db = _gain_db(table, spec, power, rows)
     if is_per_ray:
         gain_db = gain_db + 10 * np.log10(np.maximum(shape["rays"], 1))
     is_wide = np.abs(rows.numbers[:, :2]).max() > 2 * math.pi + 0.01
     guess: Guess = ("deg", "as some are past 2π") if is_wide else None
-    if aoa.unit(ANGLE_UNITS) != aod.unit(ANGLE_UNITS) and not spec.angle_unit:
-        raise source.error(f"{aoa} and {aod} must be in one unit. Name it, or set `angle_unit`.")
     declared = None if is_wide else table.format.angle_unit
-    degrees = math.degrees(radians_per_unit(table, aoa, spec.angle_unit, declared, lambda: guess))
-    zod, zoa = (_beside(table, name, rows) * degrees for name in _ZENITH_NAMES)
-    delay_s = _beside(table, r"^(tau|delays)$", rows)
-    arrival_deg, departure_deg = rows.numbers[:, :2].T * degrees
-    has_delay = np.isfinite(delay_s).all()
-    steps = [
-        Step(
-            gain_db[i],
-            departure_deg[i],
-            zod[i],
-            arrival_deg[i],
-            zoa[i],
-            delay_s[i] if has_delay else None,
-        )
-        for i in (_split_steps(source, rows) if step else [np.arange(len(rows))])
-    ]
-    return Paths(
-        steps,
-        "the table",
-        shape["rays"],
-        shape["aoa_spread_deg"],
-        shape["aod_spread_deg"],
-        are_azimuths=_are_azimuths(source, spec, aoa),
-        skipped_rows=rows.skipped,
+    usual = radians_per_unit(table, aoa, spec.angle_unit, declared, lambda: guess)
+    aod_deg, zod_deg, aoa_deg, zoa_deg = (
+        _beside(table, column, rows) * math.degrees(own_radians(column, spec.angle_unit, usual))
+        for column in (aod, _named(table, _ZOD_NAMES), aoa, _named(table, _ZOA_NAMES))
     )
+    delay_s = _beside(table, _named(table, r"^(tau|delays)$"), rows)
+    delays_s = delay_s if np.isfinite(delay_s).all() else None
+    steps = [Step(gain_db, aod_deg, zod_deg, aoa_deg, zoa_deg, delays_s)]
+    if step:
+        # A row with no power only marks a step that has no path.
+        steps = [steps[0].select(i[gain_db[i] > -np.inf]) for i in _split_steps(source, rows)]
+    spread = shape["rays"], shape["aoa_spread_deg"], shape["aod_spread_deg"]
+    return Paths(steps, "the table", *spread, _are_azimuths(source, spec, aoa), rows.skipped)
 
 
-def _beside(table: Table, pattern: str, rows: Rows) -> FloatArray:
-    found = [column for column in table.matching(pattern) if not column.matches("spread")]
-    return table.values(found[:1], rows.lines).ravel() if found else np.full(len(rows), np.nan)
+def _named(table: Table, pattern: str) -> Column | None:
+    return next((each for each in table.matching(pattern) if not each.matches("spread")), None)
+
+
+def _beside(table: Table, column: Column | None, rows: Rows) -> FloatArray:
+    return table.values([column], rows.lines).ravel() if column else np.full(len(rows), np.nan)
 
 
 def _split_steps(source: Source, rows: Rows) -> list[IntArray]:

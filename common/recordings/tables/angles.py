@@ -1,22 +1,11 @@
 """The unit of a column of angles or of angular rates."""
 
-import math
 from collections.abc import Callable
 
 from common.recordings.options import AngleUnit
 from common.recordings.tables.columns import ANGLE_UNITS, Column
 from common.recordings.tables.table import Table
 
-RADIANS = {
-    "deg": math.radians(1),
-    "cdeg": math.radians(1e-2),
-    "mdeg": math.radians(1e-3),
-    "rad": 1.0,
-    "mrad": 1e-3,
-    "urad": 1e-6,
-    "rev": math.tau,
-    "rpm": math.tau / 60,
-}
 # "rps" is radians or revolutions, and "grad" degrees or gons, depending on who wrote it.
 _OTHER_UNITS = (
     r"\b(rps|dph|lsb|counts|ticks|gon|grad|arc ?(sec|min)|(d|deci ?)deg)\b"
@@ -58,4 +47,10 @@ def radians_per_unit(
             " radians. Set `angle_unit` to deg or rad."
         )
     source.note(f"Angles are in {unit}, {reason} (`angle_unit`).")
-    return RADIANS[unit]
+    return ANGLE_UNITS[unit].size
+
+
+def own_radians(column: Column | None, stated: AngleUnit | None, usual: float) -> float:
+    """Return the radians in the unit that a further column names, or else the `usual` ones."""
+    unit = column.unit(ANGLE_UNITS) if column and not stated else None
+    return ANGLE_UNITS[unit].size if unit else usual

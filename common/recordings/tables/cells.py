@@ -16,7 +16,10 @@ SEPARATORS: dict[Separator, str | None] = {
 }
 COMMENT_MARKS = ("#", "%", "//")
 _MISSING = {"", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"}
-_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|[.,]\d+)(e[-+−]?\d+)?", re.IGNORECASE)
+# A space or an apostrophe between groups of three digits can only mark thousands.
+_WHOLE = r"(\d+|[1-9]\d{0,2}([ \u00a0\u2009\u202f'’]\d{3})+)"
+_NUMBER = re.compile(rf"[-+−]?({_WHOLE}([.,]\d+|\.)?|[.,]\d+)(e[-+−]?\d+)?", re.IGNORECASE)
+_TO_PLAIN_NUMBER = str.maketrans(",−", ".-", " \u00a0\u2009\u202f'’")
 # A date that does not start with its year may be in either order, so only its time of day counts.
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?)[T _]+"
@@ -73,7 +76,7 @@ def parse(cell: str, decimal: DecimalMark) -> float | None:
     if is_number(cell):
         if decimal not in cell and may_mark_thousands(cell):
             return None
-        return float(cell.replace(",", ".").replace("−", "-"))
+        return float(cell.translate(_TO_PLAIN_NUMBER))
     if clock := _CLOCK.fullmatch(cell):
         return _clock_seconds(clock)
     return math.nan if is_missing(cell) else None

@@ -9,29 +9,23 @@ import numpy as np
 from common.arrays import BoolArray, FloatArray
 from common.recordings.options import PlayedFile, TimeUnit
 from common.recordings.source import Source, listing
-from common.recordings.tables.columns import Column
+from common.recordings.tables.columns import Column, Unit
 from common.recordings.tables.table import Rows, Table
 
-SECONDS: dict[TimeUnit, float] = {
-    "s": 1,
-    "ms": 1e-3,
-    "100us": 1e-4,
-    "us": 1e-6,
-    "100ns": 1e-7,
-    "ns": 1e-9,
-}
 GAP_NAMES = r"next|gap|interval|delta|interarrival|prev|sincelast|^(iat|dt)([mnu]?s)?$"
 _GUESSED_UNITS: list[TimeUnit] = ["s", "ms", "us", "100ns", "ns"]
 TIME_NAMES = r"time|stamp|elapsed|epoch|seconds|ticks|^(t|ts|t?[mnuμ]s|t?secs?|millis|micros)$"
 _BEFORE_UNIT = r"(\b|time|stamp|elapsed|gap|delta|interval|^d?t)"
-_UNIT_NAMES: dict[TimeUnit, str] = {
-    "100ns": r"100 ?ns",
-    "100us": r"100 ?[uμ]s",
-    "ns": rf"nano|{_BEFORE_UNIT}ns(ecs?)?\b",
-    "us": rf"micro|{_BEFORE_UNIT}[uμ]s(ecs?)?\b",
-    "ms": rf"milli|{_BEFORE_UNIT}ms(ecs?)?\b",
-    "s": r"sec(ond)?s?\b|seconds|\bs\b",
+TIME_UNITS: dict[TimeUnit, Unit] = {
+    "100ns": Unit(1e-7, r"100 ?ns"),
+    "100us": Unit(1e-4, r"100 ?[uμ]s"),
+    "ns": Unit(1e-9, rf"nano|{_BEFORE_UNIT}ns(ecs?)?\b"),
+    "us": Unit(1e-6, rf"micro|{_BEFORE_UNIT}[uμ]s(ecs?)?\b"),
+    "ms": Unit(1e-3, rf"milli|{_BEFORE_UNIT}ms(ecs?)?\b"),
+    "s": Unit(1, r"sec(ond)?s?\b|seconds|\bs\b"),
 }
+SECONDS = {name: unit.size for name, unit in reversed(TIME_UNITS.items())}
+COUNTER_NAMES = r"^(frame|sample|packet|seq|step)?(id|idx|index|no|nr|num|number|count|counter)?$"
 _OTHER_UNITS = r"\b(min(ute)?s?|h|hours?|days?)\b"
 # The years 2001 to 2065 as Unix time; Windows and .NET count 100 ns ticks from 1601 and from 1.
 _DATES_S = (1e9, 3e9)
@@ -49,8 +43,8 @@ def find_time_column(table: Table, spec: PlayedFile) -> Column | None:
                 return column
     found = [column for column in table.matching(TIME_NAMES) if not column.matches(GAP_NAMES)]
     found += [column for column in table.columns if column.holds_clock and column not in found]
-    found = found or [each for each in table.matching(GAP_NAMES) if _only_grows(table, each)]
-    best = min(found, key=lambda column: column.unit(_UNIT_NAMES) is None, default=None)
+    found = found or [each for each in table.matching(GAP_NAMES) if only_grows(table, each)]
+    best = min(found, key=lambda column: column.unit(TIME_UNITS) is None, default=None)
     for other in found:
         if best and other != best and _disagree(table.sample([best, other])):
             table.source.doubt(
@@ -61,10 +55,10 @@ def find_time_column(table: Table, spec: PlayedFile) -> Column | None:
 
 
 def holds_gaps(table: Table, column: Column) -> bool:
-    return column.matches(GAP_NAMES) and not _only_grows(table, column)
+    return column.matches(GAP_NAMES) and not only_grows(table, column)
 
 
-def _only_grows(table: Table, column: Column) -> bool:
+def only_grows(table: Table, column: Column) -> bool:
     """As a time since the start does, which some loggers call a delta."""
     steps = np.diff(table.sample([column]).ravel())
     # A few gaps may grow by chance.
@@ -81,11 +75,17 @@ def _disagree(clocks: FloatArray) -> bool:
     return abs(decades - round(decades)) > math.log10(1.05)
 
 
+def counted_time_s(source: Source, count: int, rate_hz: float) -> FloatArray:
+    """Return the times of `count` rows that come at a steady rate."""
+    source.note(f"Rows are {rate_hz:g} a second, as set (`sample_rate_hz`).")
+    return np.arange(count) / rate_hz
+
+
 def seconds_per_unit(
     table: Table,
     column: Column,
     spec: PlayedFile,
-    first_value: float,
+    times: FloatArray,
     is_plausible: Callable[[TimeUnit], bool],
 ) -> tuple[float, bool]:
     """The unit of a time column, and whether only a plausible rate speaks for it."""
@@ -93,25 +93,27 @@ def seconds_per_unit(
     is_declared, is_guess = column.key in known.clocks, False
     if spec.time_unit:
         unit, reason = spec.time_unit, "as set"
-    elif named := "s" if column.holds_clock else column.unit(_UNIT_NAMES):
+    elif named := "s" if column.holds_clock else column.unit(TIME_UNITS):
         unit, reason = named, "as the file says"
     elif is_declared and known.counter_rate_hz:
         source.note(f"Time is {column} at {known.counter_rate_hz:g} Hz, as the file says.")
         return 1 / known.counter_rate_hz, False
     elif is_declared and known.time_unit and (is_plausible(known.time_unit) or not known.is_loose):
         unit, reason = known.time_unit, known.reason
+    elif column.key and column.matches(COUNTER_NAMES) and np.median(np.diff(times)) == 1:
+        raise source.error(f"{column} counts rows, and is no time. Set `sample_rate_hz`.")
     elif column.says(_OTHER_UNITS):
         raise source.error(f"{column} is in none of {listing(SECONDS)}. Convert it to seconds.")
     else:
         plausible = [unit for unit in _GUESSED_UNITS if is_plausible(unit)]
-        dated = [unit for unit in plausible or _GUESSED_UNITS if _is_date(first_value, unit)]
+        dated = [unit for unit in plausible or _GUESSED_UNITS if _is_date(times[0], unit)]
         units = dated or plausible
         if len(units) != 1:
             raise source.error(
                 f"neither the name nor the values of {column} settle its unit."
                 f" Set `time_unit` to one of {listing(units or SECONDS)}."
             )
-        unit, is_guess = units[0], not any(_is_date(first_value, each) for each in SECONDS)
+        unit, is_guess = units[0], not any(_is_date(times[0], each) for each in SECONDS)
         reason = "which makes it a date" if dated else "the only unit that gives a plausible rate"
     source.note(f"Time is {column} in {unit}, {reason} (`time_column`, `time_unit`).")
     return SECONDS[unit], is_guess

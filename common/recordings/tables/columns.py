@@ -1,29 +1,36 @@
 """A column's name, in the forms that rules are matched against."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from common.recordings.source import quote
 
-Unit = TypeVar("Unit")
+Name = TypeVar("Name")
+
+
+class Unit(NamedTuple):
+    size: float  # in seconds, radians, metres or bytes
+    pattern: str  # what a column's name says if it is in this unit
+
 
 # The m of "camDeg" is no prefix.
 _START = r"(\b|[xyz]|yaw|heading|rate|ao[ad]|spread)"
 _DEG = r"(°|deg(ree)?s?(/?s(ec)?)?\b|degpers)"
 _RAD = r"(rad(ian)?s?(/?s(ec)?)?\b|radpers)"
 ANGLE_UNITS = {
-    "mdeg": rf"({_START}m|milli ?)({_DEG}|dps\b)",
-    "cdeg": rf"({_START}c|centi ?)({_DEG}|dps\b)",
-    "mrad": rf"({_START}m|milli ?){_RAD}",
-    "urad": rf"({_START}[uμ]|micro ?){_RAD}",
-    "rpm": rf"{_START}rpm\b|\brev/min",
-    "rev": r"\b(rev(olution)?s?|turns)\b",
-    "deg": rf"{_DEG}|{_START}dps\b",
-    "rad": rf"(?<!\bg){_RAD}",
+    "mdeg": Unit(math.radians(1e-3), rf"({_START}m|milli ?)({_DEG}|dps\b)"),
+    "cdeg": Unit(math.radians(1e-2), rf"({_START}c|centi ?)({_DEG}|dps\b)"),
+    "mrad": Unit(1e-3, rf"({_START}m|milli ?){_RAD}"),
+    "urad": Unit(1e-6, rf"({_START}[uμ]|micro ?){_RAD}"),
+    "rpm": Unit(math.tau / 60, rf"{_START}rpm\b|\brev/min"),
+    "rev": Unit(math.tau, r"\b(rev(olution)?s?|turns)\b"),
+    "deg": Unit(math.radians(1), rf"{_DEG}|{_START}dps\b"),
+    "rad": Unit(1.0, rf"(?<!\bg){_RAD}"),
 }
 _BRACKET = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
@@ -65,5 +72,5 @@ class Column:
         name = unicodedata.normalize("NFKC", self.name).casefold().replace("_", " ")
         return re.search(pattern, name) is not None
 
-    def unit(self, patterns: Mapping[Unit, str]) -> Unit | None:
-        return next((unit for unit, pattern in patterns.items() if self.says(pattern)), None)
+    def unit(self, units: Mapping[Name, Unit]) -> Name | None:
+        return next((name for name, unit in units.items() if self.says(unit.pattern)), None)

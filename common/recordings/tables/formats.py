@@ -11,29 +11,20 @@ class Format:
     """An option, or a unit in the header, overrides these."""
 
     name: str = ""
-    header: str = ""
-    """A pattern for the columns' keys, joined by spaces."""
-    clocks: tuple[str, ...] = ()
-    """The keys of its time columns, best first. One that stands still is passed over."""
+    header: str = ""  # a pattern for the columns' keys, joined by spaces
+    clocks: tuple[str, ...] = ()  # the keys of its time columns, best first
     time_unit: TimeUnit | None = None
-    clock_period: float = 0
-    """The clock starts again from 0 when it gets here."""
-    counter_rate_hz: float | None = None
-    """Set if the clock counts samples."""
+    clock_period: float = 0  # the clock starts again from 0 when it gets here
+    counter_rate_hz: float | None = None  # set if the clock counts samples
     up_axis: Axis | None = None
     handedness: Handedness = "right"
     angle_unit: AngleUnit | None = None
     rate_unit: AngleUnit | None = None
-    angle_signs: tuple[int, int, int] | None = None
-    """What turns its yaw, pitch and roll into ours."""
-    is_phone: bool = False
-    """Lying flat, its y axis points forward."""
-    is_loose: bool = False
-    """Other tools write it with other units and axes, so clear values overrule it."""
-    is_up_in_doubt: bool = False
-    """Other axes are so usual that `up_axis` holds only if the motion bears it out."""
-    size: str | None = None
-    """The key of its column of sizes."""
+    angle_signs: tuple[int, int, int] | None = None  # what turns its yaw, pitch and roll into ours
+    is_phone: bool = False  # lying flat, its y axis points forward
+    is_loose: bool = False  # other tools use other units and axes, so clear values overrule it
+    is_up_in_doubt: bool = False  # `up_axis` holds only if the motion bears it out
+    size: str | None = None  # the key of its column of sizes
 
     @property
     def reason(self) -> str:
@@ -102,20 +93,8 @@ _FORMATS = (
         angle_unit="deg",
         angle_signs=(-1, 1, 1),
     ),
-    Format(
-        "Wireshark's CSV",
-        r"^no time .*\bdestination\b",
-        clocks=("time",),
-        time_unit="s",
-        size="length",
-    ),
-    Format(
-        "ns-3's packet trace",
-        r"\brnti\b.*\btbsize\b",
-        clocks=("time",),
-        time_unit="s",
-        size="tbsize",
-    ),
+    Format("Wireshark's CSV", r"^no time .*\bdestination\b", ("time",), "s", size="length"),
+    Format("ns-3's packet trace", r"\brnti\b.*\btbsize\b", ("time",), "s", size="tbsize"),
     SIONNA,
 )
 

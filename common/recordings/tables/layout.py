@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain, islice, repeat
 
 from common.recordings.options import DecimalMark, RecordingFile, Separator
 from common.recordings.source import Source
@@ -12,9 +13,10 @@ from common.recordings.tables.columns import Column
 
 _SAMPLE_LINES = 300
 _MAX_LINE_CHARACTERS = 20_000
-_ANGLE = r"[mcuµμ]?(deg|rad|°|dps)(/s)?|rpm"
+_ANGLE = r"[mcuµμ]?(deg(rees)?|rad(ians)?|°|dps)(/s)?|rpm"
 _SIZE = r"([km]i?)?(b|bits?|bytes)"
-_UNIT = re.compile(rf"[(\[].*[)\]]|[mnuµμ]?s|sec|{_ANGLE}|m(/s.*)?|{_SIZE}|dB|-|", re.I)
+_OTHER = r"[kcm]?m(/s.*)?|(milli|centi)?met(er|re)s|dBm?|k?Hz|[mµμu]?[gTV]|°C|%|-"
+_UNIT = re.compile(rf"[(\[].*[)\]]|[mnuµμ]?s(ec(ond)?s?)?|{_ANGLE}|{_SIZE}|{_OTHER}|", re.I)
 
 
 @dataclass(frozen=True)
@@ -52,16 +54,7 @@ def find_layout(source: Source, lines: list[str], spec: RecordingFile) -> Layout
             f"Line {first_row} looks like a header, but does not have a name for each of the"
             f" {max(filled)} columns. Mend it, so that units, users and directions can be seen."
         )
-    columns = [
-        Column(
-            index,
-            names[index] if index < len(names) else "",
-            holds_numbers=_holds_values(column, _has_digit),
-            holds_clock=any(map(cells.is_clock, column)),
-        )
-        for index, column in enumerate(zip(*data, strict=True))
-        if index < max(*filled, len(names))
-    ]
+    columns = _columns(names, data)[: max(*filled, len(names))]
     decimal = spec.decimal or _decimal_mark(data, separator, lines[-_SAMPLE_LINES:])
     return Layout(separator, decimal, columns, first_row, len(data[0]), min(filled))
 
@@ -69,33 +62,28 @@ def find_layout(source: Source, lines: list[str], spec: RecordingFile) -> Layout
 def known_layout(names: list[str], lines: list[str], first_row: int) -> Layout:
     """Of lines with a tab between each two cells."""
     rows = [cells.split(lines[index], "tab") for index in _sample(lines)]
-    by_column = list(zip(*(row for row in rows if len(row) == len(names)), strict=True))
-    columns = [
-        Column(index, name, _holds_values(column, _has_digit), any(map(cells.is_clock, column)))
-        for index, (name, column) in enumerate(
-            zip(names, by_column or [()] * len(names), strict=True)
-        )
+    usual = [row for row in rows if len(row) == len(names)] or [[""] * len(names)]
+    return Layout("tab", ".", _columns(names, usual), first_row, len(names), len(names))
+
+
+def _columns(names: list[str], rows: list[list[str]]) -> list[Column]:
+    named = zip(chain(names, repeat("")), zip(*rows, strict=True), strict=False)
+    return [
+        Column(index, name, _holds_values(texts, _has_digit), any(map(cells.is_clock, texts)))
+        for index, (name, texts) in enumerate(named)
     ]
-    return Layout("tab", ".", columns, first_row, len(names), len(names))
 
 
 def _is_wordy(row: list[str]) -> bool:
-    return (
-        cells.filled_width(row) > 2
-        and not cells.is_comment(row[0])
-        and not any(map(_is_value, row))
-    )
+    is_wide = cells.filled_width(row) > 2
+    return is_wide and not cells.is_comment(row[0]) and not any(map(_is_value, row))
 
 
 def _sample(lines: list[str]) -> list[int]:
     """Indices of the first lines that may be data."""
-    sample: list[int] = []
-    for index, line in enumerate(lines):
-        if len(line) < _MAX_LINE_CHARACTERS and re.search(r"\d", line):
-            sample += [] if cells.is_comment(line) else [index]
-            if len(sample) == _SAMPLE_LINES:
-                break
-    return sample
+    short = (i for i, line in enumerate(lines) if len(line) < _MAX_LINE_CHARACTERS)
+    likely = (i for i in short if re.search(r"\d", lines[i]))
+    return list(islice((i for i in likely if not cells.is_comment(lines[i])), _SAMPLE_LINES))
 
 
 def _is_value(cell: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from common.recordings.options import RecordingFile
 from common.recordings.source import Source
 from common.recordings.tables.columns import squash
 from common.recordings.tables.formats import TUM_NAMES, XSENS, Format, recognise
+from common.recordings.tables.layout import known_layout
 from common.recordings.tables.table import Table
 
 _NS3_START = re.compile(r".*\brnti\b.*\btbsize\b.*\n\W*[du]l\b", re.IGNORECASE)
@@ -22,7 +24,7 @@ def open_table(source: Source, spec: RecordingFile) -> Table:
     start = source.text[:_PREAMBLE_CHARACTERS]
     if is_json(source):
         source.refuse_options(spec, ("separator", "decimal"), "a JSON file")
-        table = Table.of_rows(replace(source, row_word="sample"), spec, *json_table(source))
+        table = _table_of(replace(source, row_word="sample"), spec, *json_table(source))
     elif _NS3_START.match(start):
         table = _ns3_table(source, spec)
     elif start.startswith('"No.",'):
@@ -33,6 +35,13 @@ def open_table(source: Source, spec: RecordingFile) -> Table:
         if _is_bare_tum(table) and not getattr(spec, "columns", None):
             pairs = zip(table.columns, TUM_NAMES, strict=True)
             table.columns = [replace(column, name=name) for column, name in pairs]
+        elif re.match(r"\W*format version\b.*\brotation type", start, re.IGNORECASE):
+            _name_motive_columns(table, start)
+        elif table.matching("^subframe$") and table.matching("^rx$") and not table.matching("^rw$"):
+            raise source.error(
+                "Vicon's RX, RY and RZ are a rotation vector, which is not read. Export"
+                " quaternions, or convert them, as with SciPy's Rotation.from_rotvec."
+            )
     table.format = recognise([column.key for column in table.columns])
     if table.format is XSENS:
         table.format = _xsens_format(table, start)
@@ -43,6 +52,23 @@ def open_table(source: Source, spec: RecordingFile) -> Table:
     return table
 
 
+def _table_of(
+    source: Source, spec: RecordingFile, names: list[str], rows: list[list[Any]], above: int = 0
+) -> Table:
+    """For a format whose own reader has found the cells, below `above` other lines."""
+    if not any(rows):
+        raise source.error("found no rows of numbers.")
+    lines = [""] * above + ["\t".join(map(_as_cell, row)) for row in rows]
+    layout = known_layout(names, lines, above)
+    return Table(replace(source, text="\n".join(lines) + "\n"), spec, layout)
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, str):
+        return value if value.isalnum() else re.sub(r'[\s"#%]+|//', " ", value).strip()
+    return "nan" if value is None else str(value)
+
+
 def _ns3_table(source: Source, spec: RecordingFile) -> Table:
     """Older versions do not name the first column, and put a blank cell in downlink rows."""
     text = source.text.rstrip()
@@ -50,7 +76,22 @@ def _ns3_table(source: Source, spec: RecordingFile) -> Table:
     names, *rows = (line.split() for line in re.sub('[;"]', " ", text).split("\n"))
     if not {"dlul", "direction"} & set(map(squash, names)):
         names.insert(0, "DL/UL")
-    return Table.of_rows(source, spec, names, rows, first_line=2)
+    return _table_of(source, spec, names, rows, above=1)
+
+
+def _name_motive_columns(table: Table, start: str) -> None:
+    """OptiTrack's Motive names a column in three rows: its body, its quantity and its axis."""
+    rows = list(zip(*table.cells_at(np.arange(min(table.last_line, 12)) + 1), strict=True))
+    axes = next((at for at, row in enumerate(rows) if squash(row[0]) == "frame"), 0)
+    if not axes or not re.search(r"rotation type\W+quaternion", start, re.IGNORECASE):
+        raise table.source.error("export it from Motive with its header, and with quaternions.")
+    bodies = next((row for row in rows if "name" in map(squash, row[:2])), [""] * len(rows[0]))
+    unit = re.search(r"length units\W+(\w+)", start, re.IGNORECASE)
+    for index, parts in enumerate(zip(bodies, rows[axes - 1], rows[axes], strict=True)):
+        name = " ".join(parts).strip() if parts[1] else parts[2]
+        name += f" ({unit[1]})" if unit and squash(parts[1]) == "position" else ""
+        table.columns[index] = replace(table.columns[index], name=name)
+    table.lines = table.lines[table.lines > axes + 1]
 
 
 def _is_bare_tum(table: Table) -> bool:
@@ -68,12 +109,9 @@ def _xsens_format(table: Table, preamble: str) -> Format:
     ticks = table.values(table.matching("^sampletimefine$")[:1], table.lines[:100]).ravel()
     steps = np.diff(ticks[np.isfinite(ticks)])
     if steps.any():
-        is_dot = np.median(steps) > _DOT_STEP and not preamble.startswith("//")
-        return (
-            replace(found, name="Xsens DOT's CSV", time_unit="us", rate_unit="deg")
-            if is_dot
-            else found
-        )
+        if np.median(steps) > _DOT_STEP and not preamble.startswith("//"):
+            return replace(found, name="Xsens DOT's CSV", time_unit="us", rate_unit="deg")
+        return found
     if rate := re.search(r"(?:update|sample) rate:\W*([1-9]\d*\.?\d*)", preamble, re.IGNORECASE):
         clocks = ("packetcounter", "counter")
         return replace(found, clocks=clocks, clock_period=2**16, counter_rate_hz=float(rate[1]))

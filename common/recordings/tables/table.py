@@ -17,7 +17,7 @@ from common.recordings.source import Source, listing, quote
 from common.recordings.tables import cells, cut
 from common.recordings.tables.columns import Column, squash
 from common.recordings.tables.formats import Format
-from common.recordings.tables.layout import Layout, find_layout, known_layout
+from common.recordings.tables.layout import Layout, find_layout
 
 # NumPy reads a block at once; only a block with an odd line is read line by line.
 _BLOCK_LINES = 512
@@ -29,12 +29,9 @@ _TOTALS = re.compile(r"\W*(grand )?(totals?|sum|mean|average)\b", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Rows:
-    numbers: FloatArray
-    """[row, column]"""
-    labels: NDArray[np.object_]
-    """[row, column] of text."""
-    lines: IntArray
-    """Each row's line in the file, from 1."""
+    numbers: FloatArray  # [row, column]
+    labels: NDArray[np.object_]  # [row, column] of text
+    lines: IntArray  # each row's line in the file, from 1
     skipped_lines: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     @property
@@ -76,22 +73,6 @@ class Table:
         self.lines = np.arange(self._layout.first_row, len(self._lines)) + 1
         if self._layout.decimal == ",":
             source.note("Numbers have a decimal comma (`decimal`).")
-
-    @classmethod
-    def of_rows(
-        cls,
-        source: Source,
-        spec: RecordingFile,
-        names: list[str],
-        rows: list[list[Any]],
-        first_line: int = 1,
-    ) -> "Table":
-        """For a format whose own reader has found the cells."""
-        if not any(rows):
-            raise source.error("found no rows of numbers.")
-        lines = [""] * (first_line - 1) + ["\t".join(map(_as_cell, row)) for row in rows]
-        layout = known_layout(names, lines, first_line - 1)
-        return cls(replace(source, text="\n".join(lines) + "\n"), spec, layout)
 
     @property
     def last_line(self) -> int:
@@ -176,6 +157,8 @@ class Table:
         values = np.full((len(lines), len(numbers)), np.nan)
         words = np.full((len(lines), len(texts)), "", dtype=object)
         for start in range(0, len(lines), _BLOCK_LINES):
+            if is_strict:
+                self.source.progress(start, len(lines))
             block = np.arange(start, min(start + _BLOCK_LINES, len(lines)))
             text = [self._lines[index] for index in (lines[block] - 1).tolist()]
             if not all(text):
@@ -249,12 +232,6 @@ class Table:
                 number,
             )
         return [math.nan if v is None else v for v in values], [row[each.index] for each in texts]
-
-
-def _as_cell(value: object) -> str:
-    if isinstance(value, str):
-        return value if value.isalnum() else re.sub(r'[\s"#%]+|//', " ", value).strip()
-    return "nan" if value is None else str(value)
 
 
 def choose_rows(source: Source, rows: Rows, index: int, column: Column, wanted: str) -> Rows:
