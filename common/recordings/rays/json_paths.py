@@ -133,6 +133,6 @@ def _cdl_paths(source: Source, spec: ChannelFile, table: _Cdl) -> Paths:
     source.note(f"Read a CDL table of {is_spread.sum()} clusters{sight}.")
     gain_db, aod_deg, aoa_deg = np.array([table.powers, table.aod, table.aoa])
     step = Step(gain_db, aod_deg, gain_db * np.nan, aoa_deg, gain_db * np.nan, None)
-    shapes = np.where(is_spread, np.c_[[_CDL_RAYS, table.casa, table.casd]], np.c_[[1, 0, 0]])
-    rays, aoa_spread_deg, aod_spread_deg = shapes
+    aoa_spread_deg, aod_spread_deg = (np.where(is_spread, x, 0.0) for x in (table.casa, table.casd))
+    rays = np.where(is_spread, _CDL_RAYS, 1.0)
     return Paths([step], "the table", rays, aoa_spread_deg, aod_spread_deg)
