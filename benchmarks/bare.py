@@ -33,9 +33,8 @@ def _emulator(ues: int, pipe: Connection) -> None:
         router.recv_multipart()
         for name in names:
             router.send_multipart([name, _PAYLOAD])
-        _, served = router.recv_multipart()
+        router.recv_multipart()
         router.send_multipart([b"bs", b"delivered"])
-        router.send_multipart([served, b"delivered"])
 
 
 def _ue(name: bytes, bs: str, emulator: str) -> None:
@@ -43,8 +42,8 @@ def _ue(name: bytes, bs: str, emulator: str) -> None:
     uplink, downlink = _dealer(context, name, bs), _dealer(context, name, emulator)
     downlink.send(b"hello")
     while True:
-        if downlink.recv() != b"delivered":
-            uplink.send(_PAYLOAD)
+        downlink.recv()
+        uplink.send(_PAYLOAD)
 
 
 def median_frame_ms(ues: int, frames: int) -> float:
@@ -60,12 +59,12 @@ def median_frame_ms(ues: int, frames: int) -> float:
             children[-1].start()
         ours.recv()
         air, times_s = _dealer(context, b"bs", emulator), []
-        for frame in range(frames):
+        for _ in range(frames):
             start_s = time.perf_counter()
             air.send(_PAYLOAD)
             for _ in range(ues):
                 uplink.recv_multipart()
-            air.send(b"%d" % (frame % ues))
+            air.send(_PAYLOAD)
             air.recv()
             times_s.append(time.perf_counter() - start_s)
     finally:

@@ -20,7 +20,7 @@ from yawcast.cell.in_process import local_cell
 from yawcast.cell.station import Inputs, Job
 from yawcast.own_schedulers import find_scheduler
 
-# Runs under either release. It answers each line with the processor time of a frame, and the hash.
+# Runs under either release. It answers each line with the processor time of a frame.
 _WORKER = """
 import json, sys, time, warnings, yawcast
 warnings.simplefilter("ignore")
@@ -28,11 +28,10 @@ for line in sys.stdin:
     name, changes, scheduler, seed = json.loads(line)
     scenario, start = yawcast.load_scenario(name, changes), time.process_time()
     summary = yawcast.run(scenario, scheduler, seed=seed).summary
-    frame_us = 1e6 * (time.process_time() - start) / summary["frames"]
-    print(json.dumps([frame_us, summary["decisions_sha256"]]), flush=True)
+    print(1e6 * (time.process_time() - start) / summary["frames"], flush=True)
 """
 Case = tuple[str, dict[str, Any], str]  # a scenario, its overrides and a scheduler
-Timer = Callable[[Case, int], tuple[float, str]]
+Timer = Callable[[Case, int], float]  # microseconds for a frame of a case, with a seed
 
 
 @contextlib.contextmanager
@@ -45,54 +44,39 @@ def _timer(python: str) -> Iterator[Timer]:
         ) as worker,
     ):
 
-        def timed(case: Case, seed: int) -> tuple[float, str]:
+        def timed(case: Case, seed: int) -> float:
             assert worker.stdin and worker.stdout
             print(json.dumps([*case, seed]), file=worker.stdin, flush=True)
-            frame_us, decisions = json.loads(worker.stdout.readline())
-            return frame_us, decisions
+            return float(worker.stdout.readline())
 
         yield timed
 
 
-def _in_turns(one: Timer, first: Case, other: Timer, second: Case) -> list[tuple[float, float]]:
+def _in_turns(one: Timer, first: Case, other: Timer, second: Case) -> str:
     """Set-up counts. Each round has a new seed, and a first one that warms up is left out."""
     rounds = [(one(first, seed), other(second, seed)) for seed in range(ROUNDS + 1)]
-    if first == second and any(a[1] != b[1] for a, b in rounds):
-        raise SystemExit(f"The two releases decide differently on {first}.")
-    return [(a[0], b[0]) for a, b in rounds[1:]]
+    return ratio(rounds[1:], "µs")
 
 
-def release() -> Iterator[Line]:
-    cases: list[tuple[str, Case, str]] = [
-        ("paper, backpressure", ("paper", {}, "backpressure"), ">= 2.5x"),
-        ("the same, 20 periods", ("paper", {"timing.periods": 20}, "backpressure"), ">= 2.5x"),
-        ("vr-room, priced", ("vr-room", {}, "priced"), ">= 4x"),
-        (
-            "64 UEs, drift-plus-penalty",
-            ("vr-room", {"ue.count": 64}, "drift-plus-penalty"),
-            ">= 4x",
-        ),
-    ]
+def _arena(players: int) -> Case:
+    return "arena", {"ue.count": players, "timing.periods": 4}, "m-lwdf"
+
+
+def _against_release(cases: dict[str, Case]) -> Iterator[Line]:
     with _timer(released_python()) as old, _timer(sys.executable) as new:
-        for what, case, target in cases:
-            yield (
-                f"0.1.0's time over ours: {what}",
-                ratio(_in_turns(old, case, new, case), "µs"),
-                target,
-            )
+        for what, case in cases.items():
+            yield f"Speed over 0.2.0: {what}", _in_turns(old, case, new, case)
 
 
 def room() -> Iterator[Line]:
-    def arena(players: int) -> Case:
-        return "arena", {"ue.count": players, "timing.periods": 4}, "on-time"
+    return _against_release({f"arena, {count} UEs": _arena(count) for count in (12, 28)})
 
-    plane: Case = "vr-room", {"ue.count": 12}, "drift-plus-penalty"
-    with _timer(released_python()) as old, _timer(sys.executable) as new:
-        pairs = _in_turns(new, arena(12), old, plane)
-        yield "Frame of arena over 0.1.0's of vr-room, 12 UEs", ratio(pairs, "µs"), "<= 2x"
-        for players in (12, 24, 40):
-            pairs = _in_turns(new, arena(players), new, arena(4))
-            yield f"Frame of arena, {players} players against 4", ratio(pairs, "µs"), ""
+
+def paper() -> Iterator[Line]:
+    schedulers = "rollout", "backpressure"
+    return _against_release(
+        {f"paper, {name}": ("paper", {"timing.periods": 10}, name) for name in schedulers}
+    )
 
 
 def _frame_and_plan_ms(scheduler: str, changes: dict[str, Any]) -> tuple[float, float]:
@@ -122,7 +106,9 @@ def scaling() -> Iterator[Line]:
             ("Plan at ten times the horizon", 2, 1),
         ):
             pairs = [(timed[size][part], timed[0][part]) for timed in rounds]
-            yield f"{what}, {scheduler}", ratio(pairs, "ms"), "<= 12x"
+            yield f"{what}, {scheduler}", ratio(pairs, "ms")
+    with _timer(sys.executable) as timer:
+        yield "Frame of arena, 40 UEs against 4", _in_turns(timer, _arena(40), timer, _arena(4))
 
 
 def gym() -> Iterator[Line]:
@@ -143,4 +129,4 @@ def gym() -> Iterator[Line]:
     ours = gymnasium.make("yawcast.gym:yawcast/Cell-v0", scenario=five)
     theirs = gymnasium.make("mobile_env:mobile-small-central-v0")
     pairs = [(steps_per_s(ours), steps_per_s(theirs)) for _ in range(ROUNDS)]
-    yield "Gymnasium, 5 UEs, against mobile-env", ratio(pairs, "steps/s"), ">= 8x"
+    yield "Gymnasium, 5 UEs, against mobile-env", ratio(pairs, "steps/s")

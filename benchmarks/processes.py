@@ -1,6 +1,5 @@
-"""A cell across processes: the time of a frame, start-up and memory."""
+"""Whole commands, by the wall clock: a frame across processes, start-up and a capacity search."""
 
-import contextlib
 import json
 import subprocess
 import sys
@@ -13,83 +12,81 @@ import psutil
 
 from benchmarks import bare
 from benchmarks.release import released_python
-from benchmarks.runs import ROUNDS, YAWCAST, Line, ratio, started, summary_of
+from benchmarks.runs import ROUNDS, YAWCAST, Line, output_of, ratio, started, summary_of
 
-_SERVICES = ("bs", "emulator", "ue")
+
+def three_processes() -> Iterator[Line]:
+    """The BS, the emulator and all UEs have a process each. Traces are on, and start-up is not."""
+
+    def mean_frame_ms(python: str, layout: str) -> float:
+        run = "run", "arena", "--scheduler=m-lwdf", "--periods=4", layout
+        summary = summary_of(*run, python=python)
+        return float(1000 * summary["timing"]["wall_s"] / summary["frames"])
+
+    rounds = [
+        (
+            mean_frame_ms(released_python(), "--ues-per-process=12"),
+            mean_frame_ms(sys.executable, "--ues-per-process=12"),
+            mean_frame_ms(sys.executable, "--in-process"),
+        )
+        for _ in range(ROUNDS)
+    ]
+    against_release = [(old, new) for old, new, _ in rounds]
+    against_one = [(new, alone) for _, new, alone in rounds]
+    yield "Speed over 0.2.0: arena, 12 UEs, three processes", ratio(against_release, "ms")
+    yield "Its frame against one process", ratio(against_one, "ms")
 
 
 def frame() -> Iterator[Line]:
+    """`paper` with a process for each of its 8 UEs, from `sound` to `delivered`."""
+
     def frame_ms(*options: str, python: str = sys.executable) -> float:
-        summary = summary_of("run", "--periods=20", *options, python=python)
+        summary = summary_of("run", "--periods=10", *options, python=python)
         return float(summary["timing"]["frame_ms_p50"])
 
     with tempfile.TemporaryDirectory() as keys:
         subprocess.run([*YAWCAST, "keys", keys], check=True, capture_output=True)
         rounds = [
             (
-                bare.median_frame_ms(8, 4000),
+                bare.median_frame_ms(8, 2000),
                 frame_ms(),
                 frame_ms(f"--keys={keys}"),
                 frame_ms(python=released_python()),
             )
             for _ in range(ROUNDS)
         ]
-    lines = (
-        ("Median frame against bare pyzmq", "<= 2x"),
-        ("The same, with keys", ""),
-        ("The same, 0.1.0", ""),
-    )
-    for index, (what, target) in enumerate(lines, 1):
-        yield what, ratio([(timed[index], timed[0]) for timed in rounds], "ms"), target
+    lines = "Median frame of paper against bare pyzmq", "The same, with keys", "The same, 0.2.0"
+    for index, what in enumerate(lines, 1):
+        yield what, ratio([(timed[index], timed[0]) for timed in rounds], "ms")
+
+
+def _seconds_against_release(*arguments: str) -> tuple[float, float]:
+    """Return the time of a command in 0.2.0, and then here."""
+
+    def seconds(python: str) -> float:
+        start_s = time.perf_counter()
+        output_of(*arguments, python=python)
+        return time.perf_counter() - start_s
+
+    return seconds(released_python()), seconds(sys.executable)
 
 
 def startup() -> Iterator[Line]:
-    """A run of one frame across ten processes, and then each service's peak in a real run."""
-
-    def seconds(python: str, scheduler: str) -> float:
-        start_s = time.perf_counter()
-        summary_of("run", "--set=timing.period_frames=1", f"--scheduler={scheduler}", python=python)
-        return time.perf_counter() - start_s
-
-    both = sys.executable, released_python()
-    for scheduler, target in (("rollout", "<= 1.5x"), ("priced", "")):
-        rounds = [
-            (seconds(both[0], scheduler), seconds(both[1], scheduler)) for _ in range(ROUNDS + 1)
-        ]
-        yield f"Start-up against 0.1.0, {scheduler}", ratio(rounds[1:], "s"), target
-        ours, theirs = (
-            _peaks_mb("--periods=10", f"--scheduler={scheduler}", python=p) for p in both
-        )
-        for service in _SERVICES:
-            pair = ours[service], theirs[service]
-            yield f"Peak memory against 0.1.0, {scheduler}, {service}", ratio([pair], "MB"), target
+    """A run of one frame. A first round fills the caches, and is left out."""
+    cells = {
+        "paper, one process": ["paper", "--in-process"],
+        "paper, ten processes": ["paper"],
+        "arena, one process": ["arena", "--in-process", "--scheduler=m-lwdf"],
+    }
+    one_frame = "--periods=1", "--set=timing.period_frames=1", "--no-report"
+    for what, cell in cells.items():
+        rounds = [_seconds_against_release("run", *cell, *one_frame) for _ in range(ROUNDS + 1)]
+        yield f"Start-up speed over 0.2.0: {what}", ratio(rounds[1:], "s")
 
 
-def _peaks_mb(*options: str, python: str = sys.executable) -> dict[str, float]:
-    peaks: dict[str, float] = {}
-    with started("run", *options, "--no-report", python=python) as launcher:
-        while launcher.poll() is None:
-            with contextlib.suppress(psutil.Error, OSError, IndexError):
-                for child in psutil.Process(launcher.pid).children():
-                    status = Path(f"/proc/{child.pid}/status").read_text()
-                    peak_mb = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-                    service = child.cmdline()[4]
-                    peaks[service] = max(peaks.get(service, 0), peak_mb)
-            time.sleep(0.2)
-    return peaks
-
-
-def memory() -> Iterator[Line]:
-    cells = {"paper": (30, []), "arena": (4, ["--scheduler=on-time", "--ues-per-process=6"])}
-    for cell, (periods, options) in cells.items():
-        short, long = (_peaks_mb(cell, f"--periods={n}", *options) for n in (periods, 10 * periods))
-        for service in _SERVICES:
-            pair = long[service], short[service]
-            yield (
-                f"Peak memory at ten times the length, {cell}, {service}",
-                ratio([pair], "MB"),
-                "<= 1.1x",
-            )
+def capacity() -> Iterator[Line]:
+    """One round, since it takes minutes."""
+    yield "Speed over 0.2.0: yawcast capacity", ratio([_seconds_against_release("capacity")], "s")
 
 
 def _server_us_per_ue_and_frame(ues: int) -> dict[str, float]:
@@ -115,4 +112,4 @@ def servers() -> Iterator[Line]:
     many, few = _server_us_per_ue_and_frame(1000), _server_us_per_ue_and_frame(100)
     for service in ("bs", "emulator"):
         pair = many[service], few[service]
-        yield f"Time for a UE's frame, 1,000 UEs against 100, {service}", ratio([pair], "µs"), ""
+        yield f"Time for a UE's frame, 1,000 UEs against 100, {service}", ratio([pair], "µs")

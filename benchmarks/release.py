@@ -1,4 +1,4 @@
-"""Release 0.1.0, installed beside this code so that the two can be measured in turns."""
+"""Release 0.2.0, installed beside this code so that the two can be measured in turns."""
 
 import compileall
 import subprocess
@@ -7,7 +7,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-COMMIT = "064a772b98a4"
+COMMIT = "eaeb7652b76f"
 _ROOT = Path(__file__).resolve().parents[1]
 _HOME = _ROOT / ".venv" / f"release-{COMMIT}"
 

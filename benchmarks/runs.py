@@ -11,10 +11,11 @@ from typing import Any
 
 YAWCAST = [sys.executable, "-m", "yawcast"]
 ROUNDS = 5
-Line = tuple[str, str, str]  # what, measured, target
+Line = tuple[str, str]  # what was measured, and the result
 
 
 def ratio(pairs: list[tuple[float, float]], unit: str) -> str:
+    """State the median and range of each pair's first over its second, then each side's median."""
     ours, theirs = (median(side) for side in zip(*pairs, strict=True))
     ratios = sorted(a / b for a, b in pairs)
     spread = f" ({ratios[0]:.2f} to {ratios[-1]:.2f})" if len(pairs) > 1 else ""
@@ -23,6 +24,7 @@ def ratio(pairs: list[tuple[float, float]], unit: str) -> str:
 
 @contextlib.contextmanager
 def started(*arguments: str, python: str = sys.executable) -> Iterator["subprocess.Popen[bytes]"]:
+    """Start `yawcast` with these arguments, as installed for that Python."""
     pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -34,11 +36,20 @@ def started(*arguments: str, python: str = sys.executable) -> Iterator["subproce
             process.terminate()
 
 
-def summary_of(*arguments: str, python: str = sys.executable) -> dict[str, Any]:
-    with started(*arguments, "--json", "--no-report", python=python) as process:
+def output_of(*arguments: str, python: str = sys.executable) -> bytes:
+    with started(*arguments, python=python) as process:
         output = process.communicate()[0]
+    check_ended_well(process)
+    return output
+
+
+def check_ended_well(process: "subprocess.Popen[bytes]") -> None:
     if process.returncode:
-        raise SystemExit(f"yawcast {' '.join(arguments)} exited with {process.returncode}")
+        raise SystemExit(f"{process.args!r} exited with {process.returncode}")
+
+
+def summary_of(*arguments: str, python: str = sys.executable) -> dict[str, Any]:
+    output = output_of(*arguments, "--json", "--no-report", python=python)
     summary: dict[str, Any] = json.loads(output)
     return summary
 

@@ -8,25 +8,28 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks.in_process import gym, release, room, scaling
-from benchmarks.processes import frame, memory, servers, startup
+from benchmarks.in_process import gym, paper, room, scaling
+from benchmarks.memory import memory
+from benchmarks.processes import capacity, frame, servers, startup, three_processes
 from benchmarks.runs import Line
 from benchmarks.wall_clock import most_ues, paced, realtime
 
 SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
     section.__name__: section
     for section in (
-        release,
         room,
-        gym,
+        three_processes,
         frame,
+        paper,
         startup,
+        memory,
+        capacity,
+        gym,
+        scaling,
+        servers,
         paced,
         realtime,
         most_ues,
-        scaling,
-        servers,
-        memory,
     )
 }
 
@@ -35,5 +38,5 @@ if __name__ == "__main__":
         raise SystemExit(f"No section is named {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or SECTIONS:
-        for what, measured, target in SECTIONS[name]():
-            print(f"{what:58} {measured:72} {target}", flush=True)
+        for what, measured in SECTIONS[name]():
+            print(f"{what:58} {measured}", flush=True)

@@ -27,7 +27,6 @@ def realtime() -> Iterator[Line]:
             f"30 s of vr-room in real time, {scheduler}",
             f"on time: {frames:.2%} of frames, {reports:.2%} of reports;"
             f" cost {timed['cost'] / lockstep['cost']:.3f}x lockstep; {steal}",
-            ">= 99%, <= 1.05x",
         )
 
 
@@ -45,7 +44,7 @@ def most_ues() -> Iterator[Line]:
                 break
             held = str(ues)
         what = f"Most UEs in real time with all plans made, {scheduler}"
-        yield what, f"{held}; {_steal()}", ">= 24" if scheduler == "priced" else ""
+        yield what, f"{held}; {_steal()}"
 
 
 def paced() -> Iterator[Line]:
@@ -59,5 +58,4 @@ def paced() -> Iterator[Line]:
     yield (
         "20 s of vr-room, priced, paced, one core taken",
         f"{timed['timing']['wall_s'] / 20:.3f}x its length; lockstep's decisions: {same}",
-        "<= 1.1x",
     )
