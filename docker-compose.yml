@@ -6,20 +6,25 @@ x-node: &node
   pull_policy: never
   init: true # A container's first process would not get a signal that comes as it starts.
   user: "${YAWCAST_UID:-1000}:${YAWCAST_UID:-1000}"
+  working_dir: /srv/files
   cap_drop: [ALL]
-  security_opt: ["no-new-privileges:true"]
+  # SELinux would keep a container out of your folders, unless we relabelled them.
+  security_opt: ["no-new-privileges:true", "label=disable"]
+  # A stopped service still writes its trace, and the BS its report. Podman's default is no time.
+  stop_grace_period: 1m
   depends_on:
     setup: { condition: service_completed_successfully }
 
-# Under SELinux, `z` lets containers use the folder. Elsewhere it does nothing.
-x-results: &results ./results:/srv/results:z
-x-files: &files ${YAWCAST_FILES:-./common/scenario}:/srv/files:ro,z
+x-results: &results ./results:/srv/results
+# In the short form, a folder with no leading ./ would be taken for the name of a volume.
+x-files: &files { type: bind, source: "${YAWCAST_FILES:-.}", target: /srv/files, read_only: true }
 
 x-ue: &ue
   <<: *node
   # With no --name, a container runs the UEs that it was dealt.
   command:
     - ue
+    - --scheduler=${YAWCAST_SCHEDULER:-}
     - --bs=tcp://bs:5555
     - --emulator=tcp://emulator:5556
     - --keys=/srv/keys
@@ -34,6 +39,7 @@ services:
     build: { context: ., dockerfile: deploy/Dockerfile }
     user: "0:0"
     network_mode: none
+    security_opt: ["label=disable"]
     working_dir: /srv/files
     environment:
       SCENARIO: ${YAWCAST_SCENARIO:-vr-room}
@@ -73,7 +79,6 @@ services:
 
   emulator:
     <<: *node
-    working_dir: /srv/files
     command:
       - emulator
       - ${YAWCAST_SCENARIO:-vr-room}
@@ -84,11 +89,10 @@ services:
 
   bs:
     <<: *node
-    working_dir: /srv/files
     command:
       - bs
       - ${YAWCAST_SCENARIO:-vr-room}
-      - --scheduler=${YAWCAST_SCHEDULER:-rollout}
+      - --scheduler=${YAWCAST_SCHEDULER:-}
       - --periods=${YAWCAST_PERIODS:-90}
       - --seed=${YAWCAST_SEED:-0}
       - --${YAWCAST_CLOCK:-paced}
@@ -99,27 +103,26 @@ services:
       - --out=/srv/results/latest
     volumes: [*results, *files, "keys-bs:/srv/keys:ro"]
     ports: ["127.0.0.1:${YAWCAST_PORT:-8080}:8080"]
-    stop_grace_period: 1m # A stopped BS still writes its report.
+    environment:
+      # Only the host's loopback and the other containers reach the page, so other names are forged.
+      YAWCAST_DASHBOARD_HOSTS: bs
     healthcheck:
-      test:
-        - CMD
-        - python
-        - -Ic
-        - |
-          from urllib.request import ProxyHandler, build_opener
-          build_opener(ProxyHandler({})).open("http://127.0.0.1:8080/health")
+      # One string, because Podman splits the arguments of a list at their spaces.
+      test: >-
+        python -Ic 'from urllib.request import ProxyHandler, build_opener;
+        build_opener(ProxyHandler({})).open("http://127.0.0.1:8080/health")'
       interval: 10s
       timeout: 5s
       start_period: 20s
 
-  ue1: { <<: *ue, volumes: [*results, "keys-ue1:/srv/keys:ro"] }
-  ue2: { <<: *ue, volumes: [*results, "keys-ue2:/srv/keys:ro"] }
-  ue3: { <<: *ue, volumes: [*results, "keys-ue3:/srv/keys:ro"] }
-  ue4: { <<: *ue, volumes: [*results, "keys-ue4:/srv/keys:ro"] }
-  ue5: { <<: *ue, volumes: [*results, "keys-ue5:/srv/keys:ro"] }
-  ue6: { <<: *ue, volumes: [*results, "keys-ue6:/srv/keys:ro"] }
-  ue7: { <<: *ue, volumes: [*results, "keys-ue7:/srv/keys:ro"] }
-  ue8: { <<: *ue, volumes: [*results, "keys-ue8:/srv/keys:ro"] }
+  ue1: { <<: *ue, volumes: [*results, *files, "keys-ue1:/srv/keys:ro"] }
+  ue2: { <<: *ue, volumes: [*results, *files, "keys-ue2:/srv/keys:ro"] }
+  ue3: { <<: *ue, volumes: [*results, *files, "keys-ue3:/srv/keys:ro"] }
+  ue4: { <<: *ue, volumes: [*results, *files, "keys-ue4:/srv/keys:ro"] }
+  ue5: { <<: *ue, volumes: [*results, *files, "keys-ue5:/srv/keys:ro"] }
+  ue6: { <<: *ue, volumes: [*results, *files, "keys-ue6:/srv/keys:ro"] }
+  ue7: { <<: *ue, volumes: [*results, *files, "keys-ue7:/srv/keys:ro"] }
+  ue8: { <<: *ue, volumes: [*results, *files, "keys-ue8:/srv/keys:ro"] }
 
 volumes:
   keys:

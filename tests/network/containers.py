@@ -33,8 +33,15 @@ def image_setting(instruction):
 
 def volumes(service):
     """(folder on the host, folder in the container, options), outer ones first."""
-    parts = sorted((volume.split(":") for volume in service["volumes"]), key=lambda part: part[1])
-    return [(Path("volumes", source).absolute(), target, mode) for source, target, mode in parts]
+    found = []
+    for volume in service["volumes"]:
+        if type(volume) is str:
+            source, target, mode = volume.split(":")
+            found.append((Path("volumes", source).absolute(), target, mode))
+        else:
+            mode = "ro" if volume.get("read_only") else "rw"
+            found.append((Path(volume["source"]).absolute(), volume["target"], mode))
+    return sorted(found, key=lambda volume: volume[1])
 
 
 def own_command(service):

@@ -13,6 +13,22 @@ from tests.network.testbed import need
 from tests.support.cells import assert_conserved, save
 
 UE_HOSTS = [f"ue{number}" for number in range(1, 9)]
+ASK_THE_PAGE = """
+from http.client import HTTPConnection
+for host in "bs:8080", "example.test":
+    page = HTTPConnection("bs", 8080)
+    page.request("GET", "/health", headers={"Host": host})
+    print(page.getresponse().status)
+"""
+PLANNING_SCHEDULER = """
+import numpy as np
+import yawcast
+
+class Mine(yawcast.ValueScheduler):
+    def values(self, outlook):
+        queue = np.arange(outlook.cell.queue.capacity_packets + 1)
+        return np.outer(np.ones(outlook.frames), queue**2)
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -27,13 +43,13 @@ def test_by_default_the_cell_is_finite_not_root_and_published_only_on_loopback()
     assert "--realtime" in compose_services(YAWCAST_CLOCK="realtime")["bs"]["command"]
     for service in services.values():
         assert (service["pull_policy"], service["init"]) == ("never", True)
-        binds = [volume for volume in service["volumes"] if volume.startswith("/")]
-        assert all("z" in volume.split(":")[2].split(",") for volume in binds)
+        assert (Path.cwd(), "/srv/files", "ro") in volumes(service)
     ports = [port for service in services.values() for port in service.get("ports", [])]
     assert ports == ["127.0.0.1:8080:8080/tcp"]
     del services["setup"]
     for service in services.values():
         assert service["user"] == "1000:1000"
+        assert service["stop_grace_period"] == "1m"
         assert service["depends_on"] == {"setup": {"condition": "service_completed_successfully"}}
 
 
@@ -56,12 +72,12 @@ def test_under_a_rootless_engine_the_results_stay_the_users_and_services_can_wri
 
 
 @pytest.mark.slow
-def test_the_services_run_a_cell_and_then_a_room_of_the_users_own(cell, lan):
+def test_the_services_run_a_cell_and_then_the_users_own_room_and_planning_scheduler(cell, lan):
     need("unshare", "setpriv")
     for name in compose_services():
         lan.add(name)
     Path("mine").mkdir()
-    settings = {"YAWCAST_FILES": "./mine", "YAWCAST_PERIODS": "1"}
+    settings = {"YAWCAST_FILES": "mine", "YAWCAST_PERIODS": "1"}
 
     def up(services, names):
         def start(name):
@@ -73,13 +89,15 @@ def test_the_services_run_a_cell_and_then_a_room_of_the_users_own(cell, lan):
         return [start(name) for name in names]
 
     def healthy(bs):
-        check = contained(lan, "bs", bs, bs["healthcheck"]["test"][1:])
+        check = contained(lan, "bs", bs, ["sh", "-c", bs["healthcheck"]["test"]])
         return subprocess.run(check, capture_output=True).returncode == 0
 
     services = compose_services(**settings)
     assert not healthy(services["bs"])
     running = up(services, ["bs", *UE_HOSTS])
     cell.wait_until(lambda: healthy(services["bs"]))
+    ask = contained(lan, "ue1", services["ue1"], ["python", "-c", ASK_THE_PAGE])
+    assert subprocess.run(ask, capture_output=True, text=True).stdout.split() == ["200", "403"]
     emulator = services["emulator"]
     running += [cell.start("emulator", contained(lan, "emulator", emulator, own_command(emulator)))]
     for service in running:
@@ -101,13 +119,14 @@ def test_the_services_run_a_cell_and_then_a_room_of_the_users_own(cell, lan):
 
     room = yawcast.load_scenario("arena", {"ue.count": 2, "timing.period_frames": 50})
     save(room, "mine/room.toml")
-    settings |= {"YAWCAST_SCENARIO": "room.toml", "YAWCAST_SCHEDULER": "on-time"}
+    Path("mine/mine.py").write_text(PLANNING_SCHEDULER)
+    settings |= {"YAWCAST_SCENARIO": "room.toml", "YAWCAST_SCHEDULER": "mine.py:Mine"}
     services = compose_services(**settings, YAWCAST_UID="1234")
     for service in up(services, ["bs", "emulator", *UE_HOSTS[:3]]):
         service.exits()
     second = yawcast.load_run("results/latest")
     assert_conserved(second.summary)
-    in_process = yawcast.run(room, "on-time", periods=1).summary
+    in_process = yawcast.run(room, "mine/mine.py:Mine", periods=1).summary
     assert second.summary["timing"]["paced"]
     assert second.summary["decisions_sha256"] == in_process["decisions_sha256"]
     assert Path("results/latest/summary.json").stat().st_uid == 1234
