@@ -186,6 +186,7 @@ class Downlink:
             bid_power_w=[r.power_w if r else None for r in reports] if self._has_bids else [],
             access_point=self.association.of_ue[:],
             handovers=self.association.handovers,
+            grants=[sending.grant for sending in self._sendings],
         )
 
     def _deliver(self, answer: DeliveredSlots) -> list[Share]:

@@ -146,6 +146,8 @@ class FrameResult(Message):
     bid_power_w: list[float | None] = field(default_factory=list)
     access_point: list[int] = field(default_factory=list)  # to which each UE is attached
     handovers: list[int] = field(default_factory=list)  # the UEs that moved as the frame began
+    # The schedulers' own answers, each as (ue, slots, power_w, skip), so a replay can repeat them.
+    grants: list[tuple[float, ...]] = field(default_factory=list)
 
 
 Result = Began | Joined | FrameResult

@@ -1,10 +1,11 @@
 """What a machine needs to repeat the trace of an earlier release."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from common.protocol.messages import Hello
 from common.rules import Rules
 from common.scenario.cell import Cell
 
@@ -16,6 +17,14 @@ def rules_of(trace_format: int) -> Rules:
     """Return the rules that the release which wrote this format kept to."""
     names = [rule.name for rule in fields(Rules)]
     return Rules(**{name: trace_format >= _SINCE_FORMAT.get(name, 3) for name in names})
+
+
+def as_understood(hello: Hello, trace_format: int) -> Hello:
+    """Return a recorded greeting less the protocol versions that its receiver did not know.
+
+    Each trace format came with the protocol version of the same number.
+    """
+    return replace(hello, newest=min(hello.newest, trace_format))
 
 
 def todays_bs_setup(setup: dict[str, Any], trace_format: int) -> dict[str, Any]:

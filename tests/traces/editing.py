@@ -6,6 +6,7 @@ import msgpack
 from mcap.reader import NonSeekingReader
 from mcap.writer import Writer
 
+import yawcast
 from tests.support.cells import DATA
 
 GOLDEN = DATA / "format-1"
@@ -33,3 +34,18 @@ def in_frame_3(kind, field, change):
         return fields | {field: change(fields[field])} if hit else fields
 
     return edit
+
+
+def two_access_points(changes=None):
+    """A short run in which a link can fail, and four busy players find their access points."""
+    points = [{"position_m": [0.1, 4, 2.8]}, {"position_m": [11.9, 4, 2.8], "yaw_deg": 180}]
+    keys = {
+        "room.ap": points,
+        "radio.link": "nr",
+        "ue.count": 4,
+        "ue.xr.rate_mbps": 400,
+        "timing.period_frames": 50,
+        "timing.periods": 2,
+        "timing.warmup_s": 0,
+    }
+    return yawcast.load_scenario("arena", keys | (changes or {}))

@@ -9,7 +9,7 @@ import pytest
 
 import yawcast
 from tests.support.cells import DATA, command, save, small
-from tests.traces.editing import GOLDEN
+from tests.traces.editing import GOLDEN, two_access_points
 from yawcast import schedulers
 
 STORED = DATA / "release-0.2.0"
@@ -137,6 +137,22 @@ def test_with_slots_and_video_each_frame_is_judged_on_its_own(run, base):
     outcome = yawcast.replay(STORED / run, Quieter)
     assert (outcome.frames_differing, outcome.first_decision) == (2, 20)
     assert "at 0.01 W, and now serves" in outcome.difference.summary
+
+
+@pytest.mark.parametrize("recorded", ["round-robin", "on-time"])
+def test_a_bs_keeps_its_course_with_several_access_points_and_a_link_that_can_fail(recorded):
+    yawcast.run(two_access_points(), recorded, out="out")
+
+    class Silent(yawcast.Scheduler):
+        def choose(self, frame):
+            return None
+
+    busy = [
+        one["frame"] for one in yawcast.read_trace("out/bs.mcap", types="frame") if one["shares"]
+    ]
+    outcome = yawcast.replay("out", Silent)
+    assert (outcome.frames_differing, outcome.first_decision) == (len(busy), busy[0])
+    assert "no longer fit" not in repr(outcome)
 
 
 def test_a_difference_in_joining_is_in_no_frame():

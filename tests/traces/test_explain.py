@@ -9,7 +9,7 @@ import pytest
 
 import yawcast
 from tests.support.cells import DATA, command, small
-from tests.traces.editing import GOLDEN
+from tests.traces.editing import GOLDEN, two_access_points
 
 STORED = DATA / "release-0.2.0"
 BID_KEYS = ("bid", "power_w", "packets", "values")
@@ -108,7 +108,7 @@ def test_a_users_choose_is_explained_by_its_docstring_and_its_score(own):
     assert all(ue["score"] == 2 * ue["queue"] for ue in explanation.ues.values())
     without_code = yawcast.explain(own / "Patient", 5)
     assert_as_in_the_results(without_code, yawcast.load_run(own / "Patient"))
-    assert "at 0.25 W" in without_code.why[0]
+    assert "at 0.250 W" in without_code.why[0]
     assert "--scheduler" in without_code.why[1]
 
 
@@ -140,8 +140,25 @@ def test_slots_and_waiting_video_frames_add_up(run):
     ues = explanation.ues.values()
     assert 0 < sum(ue["slots"] for ue in ues) <= explanation.slots == 8
     assert all(sum(one["packets"] for one in ue["video_frames"]) == ue["queue"] for ue in ues)
-    assert "The most urgent was" in repr(explanation)
+    assert "was due first" in repr(explanation)
     assert ("gave way" in repr(explanation)) == (run == "room-on-time-full")
+
+
+def test_each_access_point_has_its_own_winner_and_a_handover_is_named():
+    cell = two_access_points({"room.handover_ms": 3})
+    run = yawcast.run(cell, "drift-plus-penalty", out="out")
+    results = list(yawcast.read_trace("out/bs.mcap", types="frame"))
+    both = next(one["frame"] for one in results if len(one["shares"]) == 2)
+    explanation = yawcast.explain("out", both)
+    assert_as_in_the_results(explanation, run)
+    for name in explanation.served:
+        assert f"At {explanation.ues[name]['access_point']}: {name} bid lowest" in repr(explanation)
+    moved = next(one for one in results if one["handovers"])
+    in_handover = yawcast.explain("out", moved["frame"]).why
+    name = run.ues[moved["handovers"][0]]
+    assert any(line.startswith("In a handover") and name in line for line in in_handover)
+    failed = next(one for one in results if any(share["failed_blocks"] for share in one["shares"]))
+    assert " failed." in repr(yawcast.explain("out", failed["frame"]))
 
 
 def test_the_command_prints_both_tables_and_draws_a_frame_with_no_v():

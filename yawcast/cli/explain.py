@@ -1,13 +1,13 @@
 """`yawcast explain`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from yawcast.cli import console, options
-from yawcast.explanation.result import Explanation, UeInFrame
+from yawcast.explanation.result import NUMBER, Explanation, UeInFrame
+from yawcast.notation import COUNT, DECIBELS, MILLISECONDS, MISSING, WATTS, for_terminal
 
 
 def explain(
@@ -31,7 +31,7 @@ def explain(
     if as_json:
         console.print_json(explanation.summary)
     else:
-        print(explanation)
+        print(for_terminal(repr(explanation)))
         _print_ues(explanation)
         _print_video_frames(explanation)
     if plot:
@@ -40,26 +40,32 @@ def explain(
 
 def _print_ues(explanation: Explanation) -> None:
     """Print a row for each UE. A column that is empty for all is left out."""
-    columns: dict[str, Callable[[UeInFrame], float | None]] = {
-        "Q": lambda ue: ue["queue"],
-        "Y": lambda ue: ue["gain"],
-        "SNR, dB": lambda ue: None if ue["values"] else ue["snr_db"] and round(ue["snr_db"], 1),
-        "V(Q)": lambda ue: _value(ue, 0),
-        "n": lambda ue: ue["packets"],
-        "V(Q − n)": lambda ue: _value(ue, ue["packets"] or 0),
-        "P, W": lambda ue: ue["power_w"],
-        "G": lambda ue: ue["bid"],
-        explanation.score_name.capitalize(): lambda ue: ue["score"],
-        "Slots": lambda ue: ue["slots"] if ue["slots"] and explanation.slots > 1 else None,
-        "Delivered": lambda ue: ue["delivered"] if ue["slots"] else None,
-    }
-    ues = explanation.ues.values()
-    cells = {heading: [_cell(read(ue)) for ue in ues] for heading, read in columns.items()}
-    cells = {heading: column for heading, column in cells.items() if any(column)}
-    table = console.new_table("UE", *cells)
-    for row in zip(explanation.ues, *cells.values(), strict=True):
-        table.add_row(*row)
+    rows = {name: _cells(ue, explanation) for name, ue in explanation.ues.items()}
+    first = next(iter(rows.values()))
+    headings = [key for key in first if any(row[key] not in ("", MISSING) for row in rows.values())]
+    table = console.new_table("UE", *headings)
+    for name, row in rows.items():
+        table.add_row(name, *(for_terminal(row[heading]) for heading in headings))
     console.print_table(table)
+
+
+def _cells(ue: UeInFrame, explanation: Explanation) -> dict[str, str]:
+    values, queue, is_served = ue["values"], ue["queue"], ue["slots"] > 0
+    return {
+        "At": ue["access_point"] or "",
+        "Q": COUNT(queue),
+        "Y": MISSING if ue["gain"] is None else f"{ue['gain']:.3g}",
+        "SNR, dB": "" if explanation.has_values else DECIBELS(ue["snr_db"]),
+        "Back-off, dB": DECIBELS(ue["backoff_db"]) if ue["backoff_db"] else "",
+        "V(Q)": NUMBER(values[queue] if values else None),
+        "n": COUNT(ue["packets"]),
+        "V(Q-n)": NUMBER(values[queue - (ue["packets"] or 0)] if values else None),
+        "P, W": WATTS(ue["power_w"]),
+        "G": NUMBER(ue["bid"]),
+        explanation.score_name.capitalize(): NUMBER(ue["score"]),
+        "Slots": COUNT(ue["slots"]) if is_served and explanation.slots > 1 else "",
+        "Delivered": COUNT(ue["delivered"]) if is_served else "",
+    }
 
 
 def _print_video_frames(explanation: Explanation) -> None:
@@ -71,18 +77,8 @@ def _print_video_frames(explanation: Explanation) -> None:
         for video in ue["video_frames"] or ()
     ]
     for due_in_ms, name, video in sorted(waiting, key=lambda one: one[0]):
-        times = f"{video['age_ms']:.2f}", f"{due_in_ms:.2f}"
-        slots = _cell(video["slots_needed"]) or "no signal", _cell(video["slots_left"])
-        table.add_row(name, _cell(video["packets"]), *times, *slots)
+        times = MILLISECONDS(video["age_ms"]), MILLISECONDS(due_in_ms)
+        slots = COUNT(video["slots_needed"]), COUNT(video["slots_left"])
+        table.add_row(name, COUNT(video["packets"]), *times, *slots)
     if waiting:
         console.print_table(table)
-
-
-def _value(ue: UeInFrame, packets_sent: int) -> float | None:
-    return ue["values"][ue["queue"] - packets_sent] if ue["values"] else None
-
-
-def _cell(number: float | None) -> str:
-    if number is None:
-        return ""
-    return f"{number:,.0f}" if 1000 <= abs(number) < 1e9 else f"{number:.4g}"

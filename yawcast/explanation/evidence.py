@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bs_service.machine import BaseStation
 from bs_service.schedulers.scheduler import Grant
 from bs_service.setup import BsSetup
 from common.errors import InputError, RunError
@@ -75,15 +76,16 @@ def at_the_bs(trace: Trace, frame: int, stand_in: StandIn | None) -> AtTheBs:
     for name, gain in zip(found.setup.names, found.result["gain"], strict=True):
         if gain is None:
             found.reports.pop(name, None)
-    if rerun and not _decided_as_recorded(found):
+    if rerun and not _decided_as_recorded(found, rerun):
         raise _not_as_recorded(trace, frame)
     return found
 
 
-def _decided_as_recorded(found: AtTheBs) -> bool:
+def _decided_as_recorded(found: AtTheBs, rerun: Rerun) -> bool:
     chosen = served_by([grant for choosing in found.choosings for grant in choosing.grants])
-    was_asked = bool(found.choosings) or not found.reports
-    return was_asked and alike(sorted(chosen), sorted(served_in(found.result)))
+    assert isinstance(rerun.machine, BaseStation)
+    got_there = rerun.machine.downlink.frame > found.result["frame"]
+    return got_there and alike(sorted(chosen), sorted(served_in(found.result)))
 
 
 def values_behind(

@@ -95,10 +95,14 @@ def _ue(bs: AtTheBs, ue: int, values: list[float] | None, rule: Rule) -> UeInFra
     share = next((one for one in shares_in(bs.result) if one["ue"] == ue), {})
     shown = next((one.frame for one in bs.choosings if one.present[ue]), None)
     waiting = [_waiting(video, shown) for video in shown.video_frames[ue]] if shown else []
+    points = bs.setup.access_points
+    usable_gain = shown.gain.item(ue) if shown else None
     return UeInFrame(
+        access_point=points[bs.result["access_point"][ue]] if len(points) > 1 else None,
         queue=bs.result["queue"][ue],
         gain=gain,
         snr_db=10 * math.log10(gain * link.base_power_w / link.noise_w) if gain else None,
+        backoff_db=10 * math.log10(gain / usable_gain) if usable_gain else None,
         bid=bid.get("bid"),
         power_w=bid.get("power_w"),
         packets=bid.get("packets"),

@@ -10,14 +10,16 @@ from typing import NamedTuple
 from bs_service.schedulers import SCHEDULERS
 from bs_service.schedulers.on_time import moore_hodgson
 from bs_service.schedulers.scheduler import Bidding, Scheduler
-from common.link.budget import LinkBudget
 from common.names import listing
 from yawcast.explanation.evidence import AtTheBs
-from yawcast.explanation.result import UeInFrame, WaitingVideo
-from yawcast.traces.changes.wording import counted
+from yawcast.explanation.result import NUMBER, UeInFrame, WaitingVideo
+from yawcast.notation import COUNT, MILLISECONDS, WATTS, counted
 from yawcast.traces.decisions import shares_in
+from yawcast.traces.rerun import Fields
 
 Ues = dict[str, UeInFrame]
+_NO_REPORT = "No report came in time"
+_HANDOVER = "In a handover between access points"
 
 
 class Rule(NamedTuple):
@@ -72,34 +74,44 @@ def rule_of(scheduler: type[Scheduler] | None, label: str) -> Rule:
 
 def reasons(bs: AtTheBs, ues: Ues, rule: Rule) -> list[str]:
     """Return what was decided, the rule, how it applied here, and who stood no chance."""
-    names, cell = bs.setup.names, bs.setup.cell
     if not bs.reports:
         return ["No UE reported in time, so the BS could serve none."]
-    served = [names[share["ue"]] for share in shares_in(bs.result)]
-    sentences = [_outcome(name, ues[name], cell.timing.slots) for name in served]
+    names, cell = bs.setup.names, bs.setup.cell
+    shares = shares_in(bs.result)
+    sentences = [_outcome(names[one["ue"]], ues, one, cell.timing.slots) for one in shares]
     sentences = [*(sentences or ["The BS stayed silent."]), rule.words]
+    idle = _idle_causes(bs, ues)
     # Each access point chooses among its own UEs.
-    groups = [
-        [n for n, here in zip(names, one.present, strict=True) if here] for one in bs.choosings
-    ]
-    for group in groups or [list(bs.reports)]:
-        rivals = {name: ues[name] for name in group}
-        sentences += _on_bids(rivals, cell.cost.power_weight)
-        sentences += _on_scores(rivals, rule.score_name) if rule.ranks_by_score else ()
-        sentences += _on_video_frames(rivals)
-    for choosing in bs.choosings if rule.gives_up else ():
-        _, given_up = moore_hodgson(choosing.frame)
-        if losers := [names[need[-1].ue] for need in given_up]:
-            sentences.append(f"So that more can be on time, these gave way: {listing(losers)}.")
-    return [*sentences, *_on_the_idle(ues, cell.link, bs.ues_plan)]
+    for point in dict.fromkeys(ue["access_point"] for ue in ues.values()):
+        rivals = {
+            name: ue
+            for name, ue in ues.items()
+            if ue["access_point"] == point and idle.get(name) not in (_NO_REPORT, _HANDOVER)
+        }
+        if point and not any(ue["queue"] for ue in rivals.values()):
+            continue
+        facts = [*_on_bids(rivals, cell.cost.power_weight), *_on_video_frames(rivals)]
+        facts += _on_scores(rivals, rule.score_name) if rule.ranks_by_score else ()
+        sentences += [f"At {point}: {' '.join(facts)}"] if point and facts else facts
+    choosings = bs.choosings if rule.gives_up else []
+    if losers := [names[need[-1].ue] for one in choosings for need in moore_hodgson(one.frame)[1]]:
+        sentences.append(f"So that more can be on time, these gave way: {listing(losers)}.")
+    for cause in dict.fromkeys(idle.values()):
+        sentences.append(f"{cause}: {listing([name for name in idle if idle[name] == cause])}.")
+    return sentences
 
 
-def _outcome(name: str, ue: UeInFrame, slots: int) -> str:
-    share = f"{ue['slots']} of the {slots} slots" if slots > 1 else "the frame"
-    return (
-        f"{name} got {share} at {ue['sent_power_w']:.4g} W, which delivered {ue['delivered']:,} of"
-        f" its {counted(ue['queue'], 'packet')}."
+def _outcome(name: str, ues: Ues, share: Fields, slots: int) -> str:
+    ue = ues[name]
+    part = f"{ue['slots']} of the {slots} slots" if slots > 1 else "the frame"
+    source = f" of {ue['access_point']}" if ue["access_point"] else ""
+    outcome = (
+        f"{name} got {part}{source} at {WATTS(ue['sent_power_w'])} W, which delivered"
+        f" {COUNT(ue['delivered'])} of its {counted(ue['queue'], 'packet')}."
     )
+    if failed := share.get("failed_blocks"):
+        outcome += f" {failed} of {counted(share['blocks'], 'block')} failed."
+    return outcome
 
 
 def _on_bids(ues: Ues, power_weight: float) -> Iterator[str]:
@@ -114,15 +126,15 @@ def _on_bids(ues: Ues, power_weight: float) -> Iterator[str]:
     values, queue, packets = ue["values"] or [], ue["queue"], ue["packets"] or 0
     power_w = ue["power_w"] or 0.0
     yield (
-        f"{lowest} bid lowest, G = {_number(bids[lowest])}: sending {counted(packets, 'packet')}"
-        f" at {power_w:.4g} W costs {_number(power_weight * power_w)} now, and saves"
-        f" V({queue}) − V({queue - packets}) = {_number(values[queue] - values[queue - packets])}"
+        f"{lowest} bid lowest, G = {NUMBER(bids[lowest])}: sending {counted(packets, 'packet')}"
+        f" at {WATTS(power_w)} W costs {NUMBER(power_weight * power_w)} now, and saves"
+        f" V({queue}) − V({queue - packets}) = {NUMBER(values[queue] - values[queue - packets])}"
         " later."
     )
     if others and bids[others[0]] == bids[lowest]:
         yield f"{others[0]} bid the same, so it was a tie."
     elif others and bids[others[0]] < 0:
-        yield f"The next was {others[0]}, with G = {_number(bids[others[0]])}."
+        yield f"The next was {others[0]}, with G = {NUMBER(bids[others[0]])}."
 
 
 def _on_scores(ues: Ues, score_name: str) -> Iterator[str]:
@@ -131,11 +143,11 @@ def _on_scores(ues: Ues, score_name: str) -> Iterator[str]:
     if len(ranked) < 2:
         return
     first, second = ranked[:2]
-    highest = f"the highest {score_name.partition(',')[0]}, {_number(scores[first])}"
+    highest = f"the highest {score_name.partition(',')[0]}, {NUMBER(scores[first])}"
     if scores[first] == scores[second]:
         yield f"{listing([n for n in ranked if scores[n] == scores[first]])} tied with {highest}."
     else:
-        yield f"{first} had {highest}. The next was {second}, with {_number(scores[second])}."
+        yield f"{first} had {highest}. The next was {second}, with {NUMBER(scores[second])}."
 
 
 def _on_video_frames(ues: Ues) -> Iterator[str]:
@@ -144,8 +156,8 @@ def _on_video_frames(ues: Ues) -> Iterator[str]:
         return
     name, video = min(waiting, key=lambda one: _left_ms(one[1]))
     yield (
-        f"{counted(len(waiting), 'video frame')} waited. The most urgent was {name}'s, with"
-        f" {_left_ms(video):.1f} ms left."
+        f"Of {counted(len(waiting), 'waiting video frame')}, {name}'s was due first, in"
+        f" {MILLISECONDS(_left_ms(video))} ms."
     )
     hopeless = list(dict.fromkeys(name for name, video in waiting if not _can_be_on_time(video)))
     if hopeless:
@@ -163,26 +175,21 @@ def _can_be_on_time(video: WaitingVideo) -> bool:
     return video["slots_needed"] is not None and video["slots_needed"] <= video["slots_left"]
 
 
-def _on_the_idle(ues: Ues, link: LinkBudget, ues_plan: bool) -> Iterator[str]:
-    """Name the UEs that had no use for the frame, by cause."""
-    by_cause: dict[str, list[str]] = {}
-    for name, ue in ues.items():
+def _idle_causes(bs: AtTheBs, ues: Ues) -> dict[str, str]:
+    """Return, for each UE that had no use for the frame, why not."""
+    link, causes = bs.setup.cell.link, {}
+    for index, (name, ue) in enumerate(ues.items()):
+        usable_gain = (ue["gain"] or 0.0) / 10 ** ((ue["backoff_db"] or 0.0) / 10)
         if ue["gain"] is None:
-            cause = "No report came in time"
+            causes[name] = _NO_REPORT
+        elif bs.choosings and not any(one.present[index] for one in bs.choosings):
+            causes[name] = _HANDOVER
         elif not ue["queue"]:
-            cause = "Nothing to send"
-        elif not link.packets_carried(link.max_power_w, ue["gain"]):
-            cause = "Too weak a signal for one packet, even at full power"
-        elif ues_plan and ue["values"] is None:
-            cause = "No V to bid with until the next plan"
+            causes[name] = "Nothing to send"
+        elif not link.packets_carried(link.max_power_w, usable_gain):
+            causes[name] = "Too weak a signal for one packet, even at full power"
+        elif bs.ues_plan and ue["values"] is None:
+            causes[name] = "No V to bid with until the next plan"
         elif ue["packets"] == 0:
-            cause = "Any packet would cost more in power now than it saves later"
-        else:
-            continue
-        by_cause.setdefault(cause, []).append(name)
-    for cause, names in by_cause.items():
-        yield f"{cause}: {listing(names)}."
-
-
-def _number(value: float) -> str:
-    return (f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}").replace("-", "−")
+            causes[name] = "Any packet would cost more in power now than it saves later"
+    return causes

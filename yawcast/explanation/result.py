@@ -3,6 +3,10 @@
 from dataclasses import asdict, dataclass
 from typing import Any, TypedDict
 
+from yawcast.notation import Notation
+
+NUMBER = Notation(0, digits=4)  # a cost, a bid or a score
+
 
 class WaitingVideo(TypedDict):
     """A video frame in a UE's queue, at the start of the frame."""
@@ -17,9 +21,11 @@ class WaitingVideo(TypedDict):
 class UeInFrame(TypedDict):
     """One UE in the frame. What it reports is None if its report was missed."""
 
+    access_point: str | None  # None unless the cell has several
     queue: int  # Q
     gain: float | None  # Y
     snr_db: float | None  # at the base power; None with no signal
+    backoff_db: float | None  # by which a link that can fail lowers Y, before it picks a rate
     # These four are None unless the UE has a V.
     bid: float | None  # G
     power_w: float | None  # P

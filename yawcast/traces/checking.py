@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Collection, Iterator
 from itertools import zip_longest
 
+from bs_service.machine import BaseStation
 from common.errors import RunError
 from common.names import BS, title
 from common.protocol.events import DRIVER
@@ -89,17 +90,19 @@ class TraceCheck:
     def _hold_to_course(self, first: Difference) -> None:
         self.course = course = Course(self.trace)
         scheduler = watched(bs_half_of(self.trace, self._stand_in), course.hold)
+        rerun = Rerun(self.trace, self._stand_in, scheduler)
         self.outputs = 0
         try:
-            list(self._differences(Rerun(self.trace, self._stand_in, scheduler)))
+            list(self._differences(rerun))
         finally:
             self.frames_differing.update(course.instead)
             if first.frame is not None and first.frame in course.instead:
                 self.difference = _as_a_decision(first, first.frame, course)
-        last_frame = max(course.results, default=-1)
-        self.frames_differing.discard(last_frame + 1)
-        if course.last_chosen < course.last_with_a_report:
-            self.lost_in_frame = course.last_chosen + 1
+        frames = len(course.results)
+        self.frames_differing.discard(frames)
+        assert isinstance(rerun.machine, BaseStation)
+        if rerun.machine.downlink.frame < frames:
+            self.lost_in_frame = rerun.machine.downlink.frame
 
 
 def _as_a_decision(difference: Difference, frame: int, course: Course) -> Difference:

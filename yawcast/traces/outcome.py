@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from common.names import listing
-from yawcast.traces.changes.wording import counted, message_line
+from yawcast.notation import counted
+from yawcast.traces.changes.wording import message_line
 
 _LINES_SHOWN = 14
 

@@ -11,11 +11,12 @@ from common.protocol.events import DRIVER
 from common.scenario.loading import load_scenario
 from common.scenario.scenario import Scenario
 from common.trace import TraceReader
+from yawcast.notation import counted
 from yawcast.own_schedulers import SchedulerLike, find_scheduler
 from yawcast.traces.changes.course import Course
 from yawcast.traces.changes.first_decision import can_run_again, give_new_reports, run_again
 from yawcast.traces.changes.scenario import scenario_changes
-from yawcast.traces.changes.wording import changed_decision, counted
+from yawcast.traces.changes.wording import changed_decision
 from yawcast.traces.checking import TraceCheck
 from yawcast.traces.matching import NOT_COMPARED, check_field_names
 from yawcast.traces.outcome import Difference, Replay

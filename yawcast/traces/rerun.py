@@ -17,9 +17,9 @@ from common.errors import InputError
 from common.names import BS, EMULATOR
 from common.protocol.codec import encode, traced_message, unpack
 from common.protocol.machine import Machine, Output
-from common.protocol.messages import Welcome
+from common.protocol.messages import Hello, Welcome
 from common.releases.edges import behind_edge
-from common.releases.traces import rules_of, todays_bs_setup, todays_emulator_setup
+from common.releases.traces import as_understood, rules_of, todays_bs_setup, todays_emulator_setup
 from common.trace import Entry, TraceReader
 from common.trace.reader import Step
 from ue_agent.machine import UeAgent, UeSetup
@@ -115,6 +115,8 @@ class Rerun:
             raise _invalid(self.reader.path, error) from None
         if type(message) is Welcome:
             message = self._stand_in.welcome(message, self.reader.path)
+        elif type(message) is Hello:
+            message = as_understood(message, self.reader.format)
         return self._handle(cause.now_ns / 1e9, cause.peer, message)
 
 

@@ -3,9 +3,10 @@
 from bs_service.schedulers.scheduler import Frame, Grant
 from common.trace import TraceReader
 from yawcast.traces.decisions import Choosing, Served, alike, served_by, served_in, shares_in
+from yawcast.traces.matching import mismatch
 from yawcast.traces.rerun import Fields, Trace
 
-_KEPT = ("frame", "served", "power_w", "delays", "shares", "queue")
+_KEPT = ("frame", "served", "power_w", "delays", "shares", "grants", "queue")
 
 
 class Course:
@@ -21,14 +22,10 @@ class Course:
         self.all_reported = True  # whether every UE's report counted in every frame
         self.results: dict[int, Fields] = {}  # by frame
         self.instead: dict[int, list[Served]] = {}  # by frame, where the scheduler chose otherwise
-        self.last_with_a_report = -1  # the last frame in which the recorded BS had a choice
-        self.last_chosen = -1  # and the last in which the replayed one has had
         for entry in TraceReader(trace.path):
             if entry.direction == "out" and (result := entry.fields).get("type") == "frame":
                 self.results[result["frame"]] = {key: result[key] for key in _KEPT if key in result}
                 self.all_reported &= None not in result["gain"]
-                if any(gain is not None for gain in result["gain"]):
-                    self.last_with_a_report = result["frame"]
 
     def served(self, frame: int) -> list[Served]:
         return served_in(self.results[frame])
@@ -40,20 +37,24 @@ class Course:
     def hold(self, choosing: Choosing) -> list[Grant]:
         """Note a choice that differs, and return grants that repeat the recorded decision."""
         number, present = choosing.frame.number, choosing.present
-        self.last_chosen = number
         if number not in self.results:  # The run was stopped in this frame.
             return choosing.grants
-        chosen = served_by(choosing.grants)
-        if alike(chosen, [one for one in self.served(number) if present[one.ue]]):
-            return choosing.grants
+        result, chosen = self.results[number], served_by(choosing.grants)
+        if "grants" in result:
+            recorded = [Grant(*grant) for grant in result["grants"] if present[grant[0]]]
+            if not mismatch(list(map(list, recorded)), list(map(list, choosing.grants)), "", ()):
+                return choosing.grants
+        else:  # Formats 1 and 2 hold only each UE's total, so the grants are a good guess.
+            if alike(chosen, self.served(number)):
+                return choosing.grants
+            recorded = [
+                Grant(one["ue"], one["slots"], one["power_w"], self._skipped(choosing.frame, one))
+                for one in shares_in(result)
+            ]
         # Each access point chooses among its own UEs.
         others = self.instead.get(number, self.served(number))
         self.instead[number] = [one for one in others if not present[one.ue]] + chosen
-        return [
-            Grant(one["ue"], one["slots"], one["power_w"], self._skipped(choosing.frame, one))
-            for one in shares_in(self.results[number])
-            if present[one["ue"]]
-        ]
+        return recorded
 
     def _skipped(self, frame: Frame, share: Fields) -> int:
         """Return how many video frames were passed over: those older than all that it carried."""

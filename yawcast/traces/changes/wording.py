@@ -4,7 +4,8 @@ from typing import Any
 
 from common.names import listing, title
 from common.protocol.events import DRIVER
-from yawcast.traces.decisions import Served
+from yawcast.notation import counted
+from yawcast.traces.decisions import Served, alike
 
 _LINE_CHARACTERS = 150
 _ITEMS_SHOWN = 8
@@ -12,7 +13,16 @@ _ADDRESS = ("type", "to", "from", "frame", "run")
 
 
 def changed_decision(old: list[Served], new: list[Served], names: list[str], slots: int) -> str:
-    """Return words such as "served static1 at 0.5 W, and now stays silent"."""
+    """Return words such as "served static1 at 0.5 W, and now stays silent".
+
+    UEs that are served as before are left out, unless one side would then have none.
+    """
+    gone = [one for one in old if not any(alike([one], [other]) for other in new)]
+    come = [one for one in new if not any(alike([one], [other]) for other in old)]
+    if not gone and not come:
+        return "serves the same UEs, but in another order or with other video frames"
+    if gone and come:
+        old, new = gone, come
     digits = _digits([one.power_w for one in old], [one.power_w for one in new])
 
     def whom(decision: list[Served]) -> str:
@@ -50,10 +60,6 @@ def message_line(message: dict[str, Any]) -> str:
     line = f"{_heading(message)}: {fields}" if fields else _heading(message)
     line = "".join(letter if letter.isprintable() else "?" for letter in line)
     return line if len(line) <= _LINE_CHARACTERS else line[: _LINE_CHARACTERS - 3] + "..."
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def _heading(message: dict[str, Any]) -> str:
