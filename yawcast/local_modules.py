@@ -28,8 +28,8 @@ def local_modules(names: Iterable[str], folder: Path | None = None) -> dict[str,
     waiting = list(names)
     while waiting:
         for name, spec in _own_specs(waiting.pop(), search):
-            if name in hashes or not spec.origin:
-                continue
+            if name in hashes or not spec.origin or not Path(spec.origin).is_file():
+                continue  # A folder with no __init__.py, or a module in a ZIP file, has no file.
             content = Path(spec.origin).read_bytes()
             plain = content.removeprefix(BOM_UTF8).replace(b"\r\n", b"\n")
             hashes[name] = hashlib.sha256(plain).hexdigest()
