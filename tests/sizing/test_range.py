@@ -92,8 +92,9 @@ def test_the_range_holds_the_true_rate_in_95_of_100_searches(model, runs):
     assert covered >= 0.95
 
 
-def test_the_range_is_narrow_where_airtime_alone_decides():
-    _, width = coverage(MODELS["the neediest given up"], range(1, MOST + 1), int, 8, expected=14)
+def test_eight_seeds_give_a_narrow_range_where_the_share_falls_off_a_cliff():
+    cliff = MODELS["all or nothing, just short of 14"]
+    _, width = coverage(cliff, range(1, MOST + 1), int, 8, expected=15)
     assert width <= 3
 
 
