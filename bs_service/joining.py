@@ -17,6 +17,7 @@ class Joining:
     def __init__(self, setup: BsSetup, roster: Roster, planner: str | None) -> None:
         self.last_join_s = 0.0  # of a UE or the emulator
         self._setup, self._roster, self._planner = setup, roster, planner
+        self._live = setup.uplinks_ms.keys()
         self._patience_s = setup.options.join_timeout_s
 
     def welcome(self, ue: int) -> Welcome:
@@ -28,6 +29,7 @@ class Joining:
             arrival_rate=setup.sources[ue].arrival_rate,
             ues=len(setup.sources),
             realtime=options.realtime,
+            address=options.addresses[ue] if ue in self._live else None,
             scheduler_sha256=options.scheduler_sha256,
             scheduler_imports=options.scheduler_imports,
         )

@@ -15,7 +15,7 @@ from bs_service.setup import BsSetup
 from bs_service.warnings.opening import opening_remarks
 from bs_service.warnings.reports import MissedReports
 from common.names import BS, EMULATOR, listing
-from common.protocol.events import DRIVER, Joined
+from common.protocol.events import DRIVER, Arrived, Joined
 from common.protocol.machine import ANY_UE, TICK_S, Machine
 from common.protocol.messages import (
     Attached,
@@ -32,7 +32,7 @@ from common.protocol.messages import (
 )
 from common.rules import TODAY, Rules
 
-_FRAME = "frame"  # the timer of a frame's start, and in real time of its deadline for reports
+FRAME_TIMER = "frame"  # of a frame's start, and in real time of its deadline for reports
 
 
 class BaseStation(Machine):
@@ -66,8 +66,9 @@ class BaseStation(Machine):
             Phase.TRANSMITTING: self._transmit,
             Phase.FINISHED: self._finish,
         }
-        self.timers[_FRAME] = self._on_frame_timer
+        self.timers[FRAME_TIMER] = self._on_frame_timer
         self.handlers |= {
+            (DRIVER, Arrived): lambda _, live: self.downlink.arrive(live),
             (ANY_UE, Hello): self._on_hello,
             (ANY_UE, Ready): self._on_ready,
             (ANY_UE, Estimate): self._on_estimate,
@@ -105,7 +106,7 @@ class BaseStation(Machine):
             self._take(Step.FRAME_DUE)
         elif self._phase is Phase.SOUNDING and self._emulator.attached:
             if self._emulator.seems_frozen:  # The UEs have had nothing to report.
-                self.wake(_FRAME, self.now_s + TICK_S)
+                self.wake(FRAME_TIMER, self.now_s + TICK_S)
             else:
                 self._take(Step.REPORTED)  # Whoever has not reported sits this frame out.
 
@@ -115,6 +116,7 @@ class BaseStation(Machine):
             answer,
             took_s=now_s - self._sounded_s,
             elapsed_s=now_s - self._began_s,
+            behind_s=self._pacing.behind_s(downlink.frame, now_s),
             late=self._pacing.is_late(downlink.frame, now_s),
             plans=self._planning.started,
         )
@@ -144,7 +146,7 @@ class BaseStation(Machine):
         self._advance()
 
     def _pace(self) -> None:
-        self.wake(_FRAME, max(self._pacing.due_s(self.downlink.frame, self.now_s), self.now_s))
+        self.wake(FRAME_TIMER, max(self._pacing.due_s(self.downlink.frame, self.now_s), self.now_s))
 
     def _sound(self) -> None:
         self._sounded_s = self.now_s
@@ -192,7 +194,7 @@ class BaseStation(Machine):
     def _ask_emulator(self, request: Request) -> None:
         deadline_s = self._pacing.report_deadline_s
         if self._emulator.ask(request) and deadline_s and self._phase is Phase.SOUNDING:
-            self.wake(_FRAME, self.now_s + deadline_s)
+            self.wake(FRAME_TIMER, self.now_s + deadline_s)
 
     def _on_delivered(self, _: str, answer: DeliveredSlots) -> None:
         self.downlink.check(answer)

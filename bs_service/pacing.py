@@ -9,12 +9,14 @@ _DEADLINE_SHARE = 0.8
 # After a longer stall, such as an emulator's restart, racing to catch up helps nobody.
 _REAL_TIME_CATCH_UP_S = 1.0
 _PACED_CATCH_UP_S = 3.0
+# A real application would see a cell that catches up as a link faster than the radio.
+_LIVE_CATCH_UP_S = 0.02
 
 
 class Lockstep:
     """Each frame starts when the last has ended, and frames stop for each plan.
 
-    The machine asks this class and its two subclasses everything that depends on the wall clock.
+    The machine asks this class and its subclasses everything that depends on the wall clock.
     """
 
     report_deadline_s: float | None = None  # from the sounding; None waits for every report
@@ -27,6 +29,10 @@ class Lockstep:
     def due_s(self, frame: int, now_s: float) -> float:
         """When to sound this frame. It may be in the past."""
         return now_s
+
+    def behind_s(self, frame: int, ended_s: float) -> float:
+        """How long after it was due this frame ended."""
+        return 0.0 if self._origin_s is None else ended_s - self._origin_s - frame * self._frame_s
 
     def is_late(self, frame: int, ended_s: float) -> bool:
         return False
@@ -42,12 +48,20 @@ class Lockstep:
 class Paced(Lockstep):
     """Lockstep, but no frame starts before its time. Frames that fall behind run at full speed."""
 
+    catch_up_s = _PACED_CATCH_UP_S  # Time lost beyond this is given up.
+
     def due_s(self, frame: int, now_s: float) -> float:
         offset_s = frame * self._frame_s
         if self._origin_s is None:
             self._origin_s = now_s - offset_s
-        self._origin_s = max(self._origin_s, now_s - offset_s - _PACED_CATCH_UP_S)
+        self._origin_s = max(self._origin_s, now_s - offset_s - self.catch_up_s)
         return self._origin_s + offset_s
+
+
+class Live(Paced):
+    """Paced, for a cell that carries a real application's packets."""
+
+    catch_up_s = _LIVE_CATCH_UP_S
 
 
 class RealTime(Lockstep):
@@ -81,4 +95,6 @@ class RealTime(Lockstep):
 
 
 def pacing_for(cell: Cell, options: RunOptions) -> Lockstep:
+    if options.addresses:
+        return Live(cell)
     return (RealTime if options.realtime else Paced if options.paced else Lockstep)(cell)

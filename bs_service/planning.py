@@ -36,6 +36,7 @@ class Planning:
         self.current: PlanStart | None = None
         self.awaited: set[int] = set()
         self._setup, self._downlink = setup, downlink
+        self._live = setup.uplinks_ms.keys()
         self._members: list[int] = []  # each UE's access point, as the plan started
         self._roster, self._machine = roster, machine
         self._step = 0
@@ -46,7 +47,7 @@ class Planning:
         cell, frame, queues = self._setup.cell, self._downlink.frame, self._downlink.queues.lengths
         self._members = self._downlink.association.of_ue[:]
         frames = max(cell.timing.period_frames, lead_frames + cell.replan_frames)
-        rates = np.array([source.arrival_rate for source in self._setup.sources])
+        rates = np.array(self._downlink.arrival_rates)
         self.current = PlanStart(frame, frames, np.array(queues), rates)
         self.awaited, self._step = set(self._roster.active), 0
         for ue in sorted(self.awaited):
@@ -56,6 +57,7 @@ class Planning:
                 frames=frames,
                 queue=queues[ue],
                 ues=self._ues_of(self._members[ue]),
+                arrival_rate=rates.item(ue) if ue in self._live else None,
             )
             self._machine.send(self._roster.names[ue], plan)
         self.started += 1

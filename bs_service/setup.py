@@ -8,6 +8,7 @@ from pydantic import Field
 
 from bs_service.traffic.files import Recordings
 from bs_service.traffic.kind import Context, Recording
+from bs_service.traffic.live import LiveTraffic
 from bs_service.traffic.source import Source, source_of
 from common.randomness import MAX_SEED
 from common.recordings.record import FileRecord
@@ -31,6 +32,7 @@ class RunOptions(StrictModel):
     paced: bool = False
     timeout_s: float = TIMEOUT_S
     join_timeout_s: float | None = None
+    addresses: list[str] = Field(default_factory=list)  # by UE, in a run with live traffic
 
 
 class BsSetup(StrictModel):
@@ -53,6 +55,12 @@ class BsSetup(StrictModel):
     @property
     def names(self) -> list[str]:
         return [source.name for source in self.sources]
+
+    @property
+    def uplinks_ms(self) -> dict[int, float]:
+        """The UEs whose traffic is live, and the delay of each one's uplink."""
+        kinds = enumerate(source.traffic for source in self.sources)
+        return {ue: kind.uplink_ms for ue, kind in kinds if isinstance(kind, LiveTraffic)}
 
     def context(self, ue: str) -> Context:
         """Return what that UE's traffic follows from."""

@@ -5,17 +5,27 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from common.errors import InputError
 from common.protocol.events import DRIVER, Exit, Notice, Result, Timer, Wake
 from common.protocol.machine import TICK, Handle, Machine
-from common.protocol.messages import Message
+from common.protocol.messages import Message, Payloads
 from common.trace import TraceWriter
 
 _SCRATCH_BYTES = 2**24
+
+
+class Aside(Protocol):
+    """Stands beside a machine, and handles the live payloads that the machine must not see."""
+
+    def take(self, peer: str, message: Message) -> None:
+        """See each message before the machine does. Only this sees `Payloads`."""
+
+    def on_timer(self, name: str) -> bool:
+        """See each timer before the machine does. Return True to keep it from the machine."""
 
 
 @dataclass(eq=False)
@@ -26,6 +36,7 @@ class Node:
     on_notice: Callable[[str], None] = lambda text: None
     on_result: Callable[[Result], None] = lambda result: None
     trace: TraceWriter | None = None
+    aside: Aside | None = None
     exited: bool = False
     # The machine's time 0. Its trace starts at the same moment, so a run's traces line up.
     origin_ns: int = field(default_factory=lambda: time.perf_counter_ns())
@@ -50,6 +61,7 @@ class Driver:
         np.empty(_SCRATCH_BYTES, dtype=np.uint8)
         self.stop_requested = False  # may be set from a signal handler
         self.exits = 0
+        self.readers: dict[int, Callable[[], None]] = {}  # called when their descriptor has input
         self._timers: list[tuple[float, int, Node, str]] = []
         self._latest: dict[tuple[Node, str], int] = {}
         self._requests = count()
@@ -74,7 +86,9 @@ class Driver:
         steps = []
         try:
             for node, peer, message in arrivals:
-                if node.exited:
+                if node.aside:
+                    node.aside.take(peer, message)
+                if node.exited or type(message) is Payloads:
                     continue
                 now_ns = clock_ns - node.origin_ns
                 outputs = node.handle(now_ns / 1e9, peer, message)
@@ -119,6 +133,8 @@ class Driver:
         if due_in_s is None or due_in_s > 0:
             return
         _, _, node, name = heapq.heappop(self._timers)
+        if node.aside and node.aside.on_timer(name):
+            return
         self.deliver(node, DRIVER, Timer(name=name))
         if name == TICK and node.trace:
             node.trace.tick()

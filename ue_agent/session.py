@@ -58,7 +58,7 @@ class Session:
         outlook = Outlook(
             cell=self._cell,
             ues=plan.ues or self.welcome.ues,
-            arrival_rate=self.welcome.arrival_rate,
+            arrival_rate=plan.arrival_rate or self.welcome.arrival_rate,
             queue=plan.queue,
             first_frame=plan.first_frame,
             frames=plan.frames,

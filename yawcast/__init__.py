@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from yawcast.comparison.result import Comparison
     from yawcast.explanation.explaining import explain
     from yawcast.explanation.result import Explanation
+    from yawcast.live.mahimahi import mahimahi
     from yawcast.reports.report import write_report
     from yawcast.results import RunResult, load_run
     from yawcast.sizing.capacity import capacity
@@ -61,6 +62,7 @@ _HOMES = {
     "yawcast.cell.running": ("run",),
     "yawcast.comparison.comparing": ("compare",),
     "yawcast.comparison.folder": ("load_comparison",),
+    "yawcast.live.mahimahi": ("mahimahi",),
     "yawcast.reports.report": ("write_report",),
     "yawcast.comparison.result": ("Comparison",),
     "yawcast.explanation.explaining": ("explain",),
@@ -103,6 +105,7 @@ __all__ = [
     "load_comparison",
     "load_run",
     "load_scenario",
+    "mahimahi",
     "read_trace",
     "replay",
     "run",

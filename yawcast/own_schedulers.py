@@ -142,12 +142,14 @@ def find_scheduler(wanted: SchedulerLike) -> Choice:
     )
 
 
-def scheduler_for(scenario: Scenario, wanted: SchedulerLike | None) -> Choice:
-    """Return the scheduler that was asked for, or else the scenario's, or else `rollout`."""
+def scheduler_for(
+    scenario: Scenario, wanted: SchedulerLike | None, usual: str = "rollout"
+) -> Choice:
+    """Return the scheduler that was asked for, or else the scenario's, or else the `usual` one."""
     if wanted is not None:
         return find_scheduler(wanted)
     try:
-        return find_scheduler(scenario.default_scheduler or "rollout")
+        return find_scheduler(scenario.default_scheduler or usual)
     except InputError as error:
         raise InputError(f"default_scheduler: {str(error).split(', or give')[0]}.") from None
 

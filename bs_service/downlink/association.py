@@ -24,13 +24,13 @@ class Association:
     which leaves it unserved for a while. With one access point there are no offers, and no choice.
     """
 
-    def __init__(self, setup: BsSetup, roster: Roster) -> None:
+    def __init__(self, setup: BsSetup, roster: Roster, arrival_rates: list[float]) -> None:
         ues, frame_ms = len(setup.sources), setup.cell.timing.frame_ms
         self.of_ue = [0] * ues
         self.handovers: list[int] = []  # the UEs that moved as this frame began
         self._roster, self._link, self._policy = roster, setup.cell.link, setup.association
         self._count = len(setup.bs_beams)
-        self._packets = np.array([[max(s.arrival_rate, _LEAST_PACKETS)] for s in setup.sources])
+        self._arrival_rates = arrival_rates
         # By name, so that the order of the scenario's tables does not matter.
         self._order = sorted(range(ues), key=setup.names.__getitem__)
         self._look_frames = _frames(_LOOK_EVERY_MS, frame_ms)
@@ -69,7 +69,8 @@ class Association:
             self._link.base_power_w, gains
         )
         # A UE adds at most all of the airtime, or one with no signal would drive the others away.
-        shares = self._packets[list(offers)] / np.maximum(rates, 1e-30)
+        packets = np.maximum([[self._arrival_rates[ue]] for ue in offers], _LEAST_PACKETS)
+        shares = packets / np.maximum(rates, 1e-30)
         asked = [0.0] * self._count
         for ue, own in zip(offers, shares.tolist(), strict=True):
             if self._moved_at[ue] is not None:

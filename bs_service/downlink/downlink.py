@@ -2,6 +2,7 @@
 
 import math
 import operator
+from itertools import count
 
 from bs_service.downlink.access_point import AccessPoint
 from bs_service.downlink.association import Association
@@ -13,9 +14,12 @@ from bs_service.roster import Roster
 from bs_service.schedulers.scheduler import Bidding, Scheduler
 from bs_service.setup import BsSetup
 from common.protocol.codec import PeerError
-from common.protocol.events import FrameResult, Share, VideoFrameEnd
+from common.protocol.events import Arrived, FrameResult, Share, VideoFrameEnd
 from common.protocol.messages import DeliveredSlots, Report, Sound, TransmitSlots
 from common.rules import Rules
+
+# Ours to choose: a live UE's mean rate covers some video frames, and follows a change soon.
+_LIVE_MEAN_S = 0.25
 
 
 class Downlink:
@@ -32,7 +36,8 @@ class Downlink:
         self.frame = 0
         self.queues = Queues(setup)
         self.link = link_for(cell, len(sources))
-        self.association = Association(setup, roster)
+        self.arrival_rates = [source.arrival_rate for source in sources]  # packets a frame
+        self.association = Association(setup, roster, self.arrival_rates)
         self.access_points = [
             AccessPoint(number, setup, scheduler, self.queues, self.link, rules)
             for number in range(len(setup.bs_beams))
@@ -45,6 +50,9 @@ class Downlink:
         self._sends_silence = setup.in_room or self._slots > 1
         self._has_bids = issubclass(scheduler, Bidding)
         self._arrivals = [s.traffic.arrivals(setup.context(s.name)) for s in sources]
+        self._burst_ids = count()
+        self._live = list(setup.uplinks_ms)
+        self._frame_s = cell.timing.frame_s
         self._lots = draw_lots(setup, rules)
         self._lateness = Lateness(setup, rules)
         self._last_reported = [-1] * len(sources)
@@ -54,6 +62,12 @@ class Downlink:
         self._gains: list[float] = []  # by which this frame's rates were chosen
         self._sendings: list[Sending] = []
         self._sent = TransmitSlots(frame=-1, ue_beams=[], bs_beams=[])  # the latest
+
+    def arrive(self, live: Arrived) -> None:
+        """A live burst's packets came all through this frame. Its deadline runs from the first."""
+        self.queues.push(
+            live.ue, live.burst, self.frame * self._frame_s, live.packets, live.refused
+        )
 
     def sound(self) -> Sound:
         roster = self._roster
@@ -133,7 +147,14 @@ class Downlink:
             raise PeerError("illegal")
 
     def settle(
-        self, answer: DeliveredSlots, *, took_s: float, elapsed_s: float, late: bool, plans: int
+        self,
+        answer: DeliveredSlots,
+        *,
+        took_s: float,
+        elapsed_s: float,
+        behind_s: float,
+        late: bool,
+        plans: int,
     ) -> FrameResult:
         """Close the frame: its cost g_t, the departures, then the arrivals."""
         queues, reports = self.queues, self._reports
@@ -142,6 +163,9 @@ class Downlink:
         mean_power_w = sum([share.power_w * (share.slots / self._slots) for share in shares], 0.0)
         self._push_arrivals()
         books = queues.end_frame()
+        for ue in self._live:
+            news = min(books.arrived[ue], queues.capacity) - self.arrival_rates[ue]
+            self.arrival_rates[ue] += news * min(self._frame_s / _LIVE_MEAN_S, 1)
         gains = [report.gain if report else None for report in reports]
         self._lateness.record(gains, self._gains, answer.scene)
         ends = [
@@ -177,6 +201,7 @@ class Downlink:
             took_s=took_s,
             elapsed_s=elapsed_s,
             late=late,
+            behind_s=behind_s,
             plans=plans,
             shares=shares,
             scene=answer.scene,
@@ -206,10 +231,8 @@ class Downlink:
                 delays=[],
                 access_point=sending.access_point,
             )
-            queued = self.queues.lengths[ue]
             for parcel, packets in zip(sending.parcels, outcome.packets, strict=True):
-                share.delays += self.queues.depart(ue, parcel, packets)
-            share.delivered += queued - self.queues.lengths[ue]
+                self.queues.depart(parcel, packets, share)
             share.slots += slots
             share.blocks += outcome.blocks
             share.failed_blocks += outcome.failed_blocks
@@ -225,4 +248,4 @@ class Downlink:
         bursts.sort(key=operator.itemgetter(0))
         push = self.queues.push
         for time_s, ue, packets in bursts:
-            push(ue, time_s, packets)
+            push(ue, next(self._burst_ids), time_s, packets)

@@ -11,7 +11,7 @@ from bs_service.downlink.queues import Burst
 from bs_service.setup import BsSetup
 from common.link.budget import NO_CEILING, ROUNDING_PACKETS
 from common.protocol.events import LateCause
-from common.protocol.room import Scene
+from common.protocol.room import NO_GAIN, Scene
 from common.rules import Rules
 
 # A longer wait is judged by this many of its last frames.
@@ -107,7 +107,8 @@ class Lateness:
         history = list(self._history)[-frames:]
         losses_db = np.array([seen.losses_db() for seen in history]).cumsum(axis=1)
         reported = ~np.isnan(np.array([[seen.reported] for seen in history], dtype=float))
-        gains = np.array([[seen.gains] for seen in history])
+        # The losses count a gain of 0, as behind an obstacle, as NO_GAIN.
+        gains = (np.array([[seen.gains] for seen in history]) + NO_GAIN) * reported
         gains = gains * 10 ** (np.minimum(losses_db, _MOST_LOSS_DB) / 10)  # [frames, 4, UEs]
         total = self._link.bits_per_hz(self._link.base_power_w, gains).sum(axis=0)
         rates = self._link.packets_per_bit_hz * total / np.maximum(reported.sum(axis=0), 1)

@@ -13,12 +13,13 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import islice
 from typing import NamedTuple
 
 from bs_service.schedulers.scheduler import Grant, VideoFrame
 from bs_service.setup import BsSetup
 from bs_service.traffic.kind import ROUNDING
+from common.protocol.events import Share
 
 # A packet that is cut across slots is whole once no more than this is missing.
 ROUNDING_PACKETS = 1e-6
@@ -26,7 +27,7 @@ ROUNDING_PACKETS = 1e-6
 
 @dataclass(slots=True, eq=False)
 class Burst:
-    id: int  # counts the cell's bursts in the order of their arrival
+    id: int  # given by whoever pushed it, and unique among its UE's
     ue: int
     arrived_s: float
     frame: int  # at whose end it joined the queue
@@ -76,7 +77,6 @@ class Queues:
         self._frame_s, self._slots = cell.timing.frame_s, cell.timing.slots
         self._slot_s = self._frame_s / self._slots
         self._queues: list[deque[Burst]] = [deque() for _ in sources]
-        self._ids = count()
         self._frame = -1  # The initial queues come just before frame 0.
         self._arriving: list[Burst] = []
         self._offered: dict[int, float] = {}  # by UE with no deadline: packets on the air
@@ -84,17 +84,16 @@ class Queues:
         for ue, source in enumerate(sources):
             if source.initial_queue:
                 self.lengths[ue] = source.initial_queue
-                self.push(ue, 0.0, source.initial_queue)
+                self.push(ue, -1, 0.0, source.initial_queue)
                 self._queues[ue].append(self._arriving.pop())
         self._frame = 0
 
-    def push(self, ue: int, arrived_s: float, packets: int) -> int:
-        """Take in a burst, which joins its queue when this frame ends. Return its id."""
-        burst = Burst(next(self._ids), ue, arrived_s, self._frame, packets, packets)
+    def push(self, ue: int, burst_id: int, arrived_s: float, packets: int, lost: int = 0) -> None:
+        """Take in a burst, which joins its queue when this frame ends. `lost` more did not fit."""
+        burst = Burst(burst_id, ue, arrived_s, self._frame, packets + lost, packets)
         if deadline_ms := self.deadlines_ms.get(ue):
             burst.due_slot = math.floor((arrived_s + deadline_ms / 1000) / self._slot_s + ROUNDING)
         self._arriving.append(burst)
-        return burst.id
 
     def waiting(self) -> list[list[VideoFrame]] | None:
         """Each UE's video frames as this frame starts, or None if no UE has deadlines."""
@@ -138,9 +137,10 @@ class Queues:
                 parcels.append(Parcel(burst, packets, first_slot + usable))
         return parcels
 
-    def depart(self, ue: int, parcel: Parcel, packets: float) -> list[list[int]]:
-        """Remove the `packets` of a parcel that got through. Return [frames waited, packets]s."""
-        queue, delays = self._queues[ue], []
+    def depart(self, parcel: Parcel, packets: float, share: Share) -> None:
+        """Remove the `packets` of a parcel that got through, and add them to the UE's `share`."""
+        ue = share.ue
+        queue = self._queues[ue]
         if parcel.burst:
             parcel.burst.loaded = 0
         while packets > ROUNDING_PACKETS and queue:
@@ -151,7 +151,9 @@ class Queues:
             burst.left -= whole
             self.lengths[ue] -= whole
             if whole:
-                delays.append([self._frame - burst.frame, whole])
+                share.delivered += whole
+                share.delays.append([self._frame - burst.frame, whole])
+                share.bursts.append(burst.id)
             if burst.left:
                 burst.part, packets = max(packets, 0.0), 0.0
             else:
@@ -160,7 +162,6 @@ class Queues:
                     latency_ms = 1000 * (parcel.end_slot * self._slot_s - burst.arrived_s)
                     self._ended.append(Ended(burst, min(latency_ms, deadline_ms)))
                     break
-        return delays
 
     def end_frame(self) -> Books:
         """Discard the video frames that have no slot left, and then let the arrivals in."""
@@ -177,7 +178,7 @@ class Queues:
                 ended.append(Ended(burst, None))
         for burst in self._arriving:
             ue, packets = burst.ue, burst.packets
-            room = self.capacity - lengths[ue]
+            room = min(self.capacity - lengths[ue], burst.left)
             if ue in self.deadlines_ms and (packets > room or burst.due_slot <= next_slot):
                 room = 0
                 ended.append(Ended(burst, None))

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from itertools import chain
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -27,6 +27,14 @@ _STARVED_SHARE = 0.05
 _LEAST_TURNS = 10
 
 
+class LiveBooks(Protocol):
+    """What the driver knows of live traffic, and the machine does not."""
+
+    def summary(self) -> dict[str, Any]: ...
+
+    def warning(self) -> str | None: ...
+
+
 class Tally:
     """Takes the BS's results from the driver, and gives the summary at any moment.
 
@@ -45,6 +53,7 @@ class Tally:
         self.began = Began(files=[], warnings=[])
         self.last: FrameResult | None = None
         self.error: str | None = None  # why the run failed
+        self.live: LiveBooks | None = None
         self._begun = False
         self._warmup_s = setup.cell.warmup_s
         self._warmup_frames = math.ceil(self._warmup_s / setup.cell.timing.frame_s - 1e-9)
@@ -130,6 +139,7 @@ class Tally:
             **(beam_summary([ue.beams for ue in self._ues]) if setup.in_room else {}),
             **self._video_summary(),
             "ues": ues,
+            **({"live": self.live.summary()} if self.live else {}),
             "timing": {
                 "realtime": setup.options.realtime,
                 "paced": setup.options.paced,
@@ -152,6 +162,8 @@ class Tally:
     def warnings_at_end(self) -> list[str]:
         """What the frames so far have shown."""
         ues, warnings = self.ues, []
+        if self.live and (warning := self.live.warning()):
+            warnings.append(warning)
         if self.setup.options.realtime:
             absent = sum(ue.absent for ue in ues)
             missed = sum(ue.missed for ue in ues) - absent

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from bs_service.traffic.files import Recordings
 from bs_service.traffic.kind import Context
+from bs_service.traffic.live import LiveTraffic
 from bs_service.traffic.poisson import Poisson
 from bs_service.traffic.recorded import RecordedBytes, RecordedVideo
 from bs_service.traffic.video import VideoTraffic
@@ -15,7 +16,7 @@ from common.scenario.cell import MAX_PACKETS
 from common.scenario.ue import DEFAULT_ARRIVAL_RATE, UeTable
 from common.strict import StrictModel
 
-AnyTraffic = Poisson | VideoTraffic | XrTraffic | RecordedBytes | RecordedVideo
+AnyTraffic = Poisson | VideoTraffic | XrTraffic | RecordedBytes | RecordedVideo | LiveTraffic
 
 
 class Source(StrictModel):
@@ -49,6 +50,8 @@ def _traffic(ue: UeTable, files: Recordings) -> AnyTraffic:
         return XrTraffic(**dict(ue.xr))
     if ue.video:
         return VideoTraffic(**dict(ue.video))
+    if ue.live:
+        return LiveTraffic(uplink_ms=ue.live.uplink_ms)
     if ue.traffic:
         return files.played[ue.name]
     return Poisson(rate=ue.arrival_rate[0] if ue.arrival_rate else DEFAULT_ARRIVAL_RATE)

@@ -90,7 +90,7 @@ class BusDriver(Driver):
         for node in self._routes:
             self.deliver(node, DRIVER, Start())
         self._tick()
-        descriptors = [(descriptor, POLLIN) for descriptor in self._ports]
+        descriptors = [(descriptor, POLLIN) for descriptor in (*self._ports, *self.readers)]
         while True:
             if self.stop_requested:
                 for node in self._routes:
@@ -101,7 +101,10 @@ class BusDriver(Driver):
             self._stirred.clear()
             wait_ms = self._round(wait_s * 1000) if wait_s > 0 and not ready else 0
             for descriptor, _ in zmq.zmq_poll(descriptors, wait_ms):
-                ready.add(self._ports[descriptor])
+                if descriptor in self.readers:
+                    self.readers[descriptor]()
+                else:
+                    ready.add(self._ports[descriptor])
             for port in ready:
                 self._read(port)
             if ready and wait_s > 0:

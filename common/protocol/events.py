@@ -45,6 +45,17 @@ class Timer(Message):
 
 
 @dataclass(kw_only=True)
+class Arrived(Message):
+    """Live traffic has come for a UE in this frame. The payloads stay with the driver."""
+
+    type: Literal["arrived"] = "arrived"
+    ue: int
+    burst: int  # the id by which the frames' results will name it
+    packets: int
+    refused: int = 0  # further packets, for which the buffer had no room
+
+
+@dataclass(kw_only=True)
 class Wake(Message):
     """Asks for a Timer. It replaces an earlier request of the same name."""
 
@@ -96,6 +107,7 @@ class Share(Record):
     power_w: float  # during its slots
     delivered: int
     delays: list[list[int]]  # [frames waited, packets]
+    bursts: list[int] = field(default_factory=list)  # the id behind each of `delays`
     access_point: int = 0
     blocks: int = 0  # with a link that can fail
     failed_blocks: int = 0
@@ -110,7 +122,7 @@ class VideoFrameEnd(Record):
     packets: int
     latency_ms: float | None  # to the end of its last slot; None if it was late
     cause: LateCause | None  # None if it was on time
-    burst: int = 0  # its id, which counts the cell's bursts as they arrive
+    burst: int = 0  # its id
 
 
 @dataclass(kw_only=True)
@@ -145,10 +157,11 @@ class FrameResult(Message):
     bid: list[float | None] = field(default_factory=list)
     bid_power_w: list[float | None] = field(default_factory=list)
     access_point: list[int] = field(default_factory=list)  # to which each UE is attached
+    behind_s: float = 0.0  # how long after it was due a paced or real-time frame ended
     handovers: list[int] = field(default_factory=list)  # the UEs that moved as the frame began
     # The schedulers' own answers, each as (ue, slots, power_w, skip), so a replay can repeat them.
     grants: list[tuple[float, ...]] = field(default_factory=list)
 
 
 Result = Began | Joined | FrameResult
-Event = Start | Stop | Link | Timer | Wake | Notice | Exit | Result
+Event = Start | Stop | Link | Timer | Arrived | Wake | Notice | Exit | Result

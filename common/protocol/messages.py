@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
-from pydantic import Field, StrictInt, StrictStr
+from pydantic import Field, StrictBytes, StrictInt, StrictStr
 
 from common.cluster import MAX_CLUSTERS, Cluster
 from common.protocol.fields import Amount, Count, Flag, Many, Packets, Signed, Word
@@ -81,6 +81,7 @@ class Welcome(Message):
     realtime: Flag
     scheduler_sha256: Word | None = None
     scheduler_imports: dict[Word, Word] | None = None
+    address: Word | None = None  # of a live UE, such as 10.77.0.2/16
 
 
 @dataclass(kw_only=True)
@@ -113,6 +114,7 @@ class Plan(Message):
     frames: Annotated[StrictInt, Field(ge=1, le=MAX_PERIOD_FRAMES + MAX_LEAD_FRAMES)]
     queue: Packets
     ues: Annotated[StrictInt, Field(ge=1, le=MAX_UES)] | None = None  # at its access point
+    arrival_rate: Annotated[Amount, Field(le=MAX_PACKETS)] | None = None  # of live traffic, lately
 
 
 @dataclass(kw_only=True)
@@ -251,6 +253,14 @@ class DeliveredSlots(Message):
 
 
 @dataclass(kw_only=True)
+class Payloads(Message):
+    """Live IP packets between the BS and a UE. No machine is given one, and so no trace has one."""
+
+    type: Literal["payloads"] = "payloads"
+    packets: Many[StrictBytes] = field(repr=False)
+
+
+@dataclass(kw_only=True)
 class Ping(Message):
     type: Literal["ping"] = "ping"
     frame: Count
@@ -299,5 +309,5 @@ WireMessage = (
     Hello | Refuse | Attach | Attached | Welcome | Scsi | Ready
     | Plan | Estimate | Advice | Busy | Planned
     | Sound | Measurement | Report | Transmit | Delivered | TransmitSlots | DeliveredSlots
-    | Ping | Pong | Lost | Finish
+    | Payloads | Ping | Pong | Lost | Finish
 )  # fmt: skip

@@ -17,7 +17,7 @@ from common.scenario.scenario import Scenario
 from common.scenario.ue import FILE_KEYS
 from common.scenario.validation import fold_case, validate
 
-BUILT_IN = ("paper", "published", "vr-room", "arena")
+BUILT_IN = ("paper", "published", "vr-room", "arena", "venue")
 MAX_FILE_BYTES = 8 * 2**20
 
 

@@ -12,7 +12,8 @@ from pydantic import (
     model_validator,
 )
 
-from common.names import check_ue_name, folded
+from common.errors import InputError
+from common.names import check_ue_name, folded, listing
 from common.randomness import uniforms
 from common.scenario.cell import Cell
 from common.scenario.fingerprint import fingerprint
@@ -74,6 +75,13 @@ class Scenario(Cell):
     def channels(self) -> list[int]:
         """A number for each access point. Those that share one interfere."""
         return [one.channel or 0 for one in self.room.access_points] if self.room else [0]
+
+    def ue_named(self, name: str | None) -> str:
+        """Return the UE of this name in any letter case, or the first. Raise InputError if none."""
+        for own in self.names:
+            if name is None or folded(own) == folded(name):
+                return own
+        raise InputError(f"No UE is named {name!r}. The UEs are {listing(self.names)}.")
 
     def tables(self) -> list[UeTable]:
         """One table for each UE, with `count` and its motion's `start_spread_s` expanded."""

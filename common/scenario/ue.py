@@ -15,7 +15,7 @@ MAX_UES = 2000
 # The keys of one group stand in place of each other.
 ALTERNATIVES = (
     ("angular_velocity_rad_s", "motion", "head"),
-    ("arrival_rate", "traffic", "video", "xr"),
+    ("arrival_rate", "traffic", "video", "xr", "live"),
     ("clusters", "channel"),
 )
 FILE_KEYS = ("motion", "traffic", "channel")
@@ -112,6 +112,15 @@ class UeChannel(ChannelFile):
         return [self.model_copy(update={"tx": node}) for node in nodes]
 
 
+class Live(StrictModel):
+    """Real IP packets, through `yawcast shell` or `--tun`."""
+
+    deadline_ms: float | None = Field(
+        None, ge=0.1, le=10_000, description="ms after which a frame's packets are discarded"
+    )
+    uplink_ms: float = Field(2.0, ge=0, le=1000, description="the uplink's fixed delay in ms")
+
+
 class UeTable(StrictModel):
     name: Annotated[str, AfterValidator(check_ue_name)] = Field(description="the UE's name")
     count: int | None = Field(None, ge=1, le=MAX_UES, description="UEs made from this table")
@@ -132,6 +141,7 @@ class UeTable(StrictModel):
     traffic: TrafficFile | None = Field(None, description='a table such as { file = "net.csv" }')
     video: Video | None = Field(None, description="a table such as { rate_mbps = 80 }")
     xr: Xr | None = Field(None, description="a table such as { rate_mbps = 150, fps = 90 }")
+    live: Live | None = Field(None, description="a table such as { uplink_ms = 2 }")
     channel: UeChannel | None = Field(None, description='a table such as { file = "room.csv" }')
     position_m: list[_Coordinate] | None = Field(
         None,
@@ -153,7 +163,7 @@ class UeTable(StrictModel):
     @property
     def deadline_ms(self) -> float | None:
         """The deadline of its video frames, or None if its traffic has none."""
-        timed = self.xr or self.traffic
+        timed = self.xr or self.traffic or self.live
         return timed.deadline_ms if timed else None
 
     @property

@@ -61,7 +61,12 @@ def test_every_run_ends_conserves_packets_replays_and_lists_in_order():
     ("owner", "method", "bug", "complaint"),
     [
         (BaseStation, "tick", lambda self: None, "stuck"),
-        (Queues, "depart", lambda self, *_: [], "books"),
+        (
+            Queues,
+            "depart",
+            lambda self, parcel, packets, share: setattr(share, "delivered", 1),
+            "books",
+        ),
     ],
 )
 def test_the_simulation_notices_a_planted_bug(monkeypatch, owner, method, bug, complaint):
@@ -69,6 +74,23 @@ def test_the_simulation_notices_a_planted_bug(monkeypatch, owner, method, bug, c
     with pytest.raises(AssertionError, match=complaint):
         for seed in SEEDS:
             run(seed, faults=["kill"], mode="lockstep")
+
+
+class InAHandover(Trial):
+    """Kills the UE that moves, or the emulator, in a frame in which a handover has begun."""
+
+    def _on_result(self, bs, result):
+        super()._on_result(bs, result)
+        if getattr(result, "handovers", None) and not self.struck:
+            victim = self.scenario.names[result.handovers[0]] if self.seed % 2 else "emulator"
+            self.world.later(0, self._strike, self.random.choice(["kill", "restart"]), None, victim)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_kill_in_a_handover_loses_no_packet_from_the_books(seed):
+    trial = InAHandover(seed, "out", faults=(), cells=["venue-tracked"], endless=True)
+    trial.calm_at_s = 5
+    assert trial.run().struck
 
 
 @pytest.mark.parametrize("kind", CELLS)

@@ -148,9 +148,9 @@ class Trial:
 
     # Faults
 
-    def _strike(self, fault, last_to_act):
+    def _strike(self, fault, last_to_act, victim=None):
         draw, world = self.random, self.world
-        name = draw.choice([last_to_act, *self._nodes])
+        name = victim or draw.choice([last_to_act, *self._nodes])
         process, seconds = world.processes.get(name), draw.choice(_SPANS_S)
         if self._is_over or not process or not process.alive:
             return

@@ -1,6 +1,7 @@
 """The driver that runs a whole cell in one process, on the machines that are deployed."""
 
 import contextlib
+import select
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -55,9 +56,15 @@ class LocalCell(Driver):
             elif not bs.exited:
                 due_in_s = self.timer_due_in_s()
                 assert due_in_s is not None, "every machine waits for another"
-                if due_in_s > 0:
-                    time.sleep(due_in_s)
+                self._wait(max(due_in_s, 0))
                 self.fire_due_timer()
+
+    def _wait(self, seconds: float) -> None:
+        if self.readers:
+            for descriptor in select.select(self.readers, [], [], seconds)[0]:
+                self.readers[descriptor]()
+        elif seconds:
+            time.sleep(seconds)
 
 
 @contextlib.contextmanager

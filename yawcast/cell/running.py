@@ -79,7 +79,7 @@ def finite_scenario(scenario: ScenarioLike, periods: int | None) -> Scenario:
 
 
 @contextlib.contextmanager
-def _collecting_seldom() -> Iterator[None]:
+def collecting_seldom() -> Iterator[None]:
     """Messages form no cycles, and looking for some among them would take a tenth of a run."""
     before = gc.get_threshold()
     gc.set_threshold(before[0] and max(before[0], 100_000), *before[1:])
@@ -89,7 +89,7 @@ def _collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*before)
 
 
-@_collecting_seldom()
+@collecting_seldom()
 def run_in_process(job: Job, inputs: Inputs) -> RunResult:
     names = job.scenario.names
     columns = FrameColumns(job.scenario, len(names))

@@ -25,6 +25,9 @@ from yawcast._startup import LAUNCHED
 from yawcast.cell import child
 from yawcast.cell.signals import stop_on_signals
 from yawcast.cell.station import Job, Listener, open_station, traced
+from yawcast.live.gateway import Gateway
+from yawcast.live.terminal import Terminal
+from yawcast.live.tun import Tun
 from yawcast.own_schedulers import Choice
 
 # Takes a node's name and a line for the user.
@@ -45,10 +48,14 @@ def serve_bs(
     allow_open_files(needed=_FILES + len(job.scenario.names))
     traffic = load_traffic(job.scenario)
     with (
+        _tun(job.subnet is not None) as tun,
         _bus(keys, punctual=job.realtime or job.paced) as (bus, nodes),
         open_station(job, traffic, listeners) as (node, tally),
     ):
         nodes.append(node)
+        if tun:
+            tun.bring_up(job.addresses.network_side)
+            Gateway(bus, node, tally, tun)
         _say_bound(say, BS, bus.bind(node, bind, job.scenario.names))
         bus.connect(node, EMULATOR, emulator)
         _serve(bus, nodes, say)
@@ -74,9 +81,10 @@ def serve_ues(
     keys: Keyring | None,
     traces: Path | None,
     say: Say,
+    live: bool = False,
 ) -> None:
     allow_open_files(needed=_FILES + _FILES_PER_UE * len(names))
-    with _bus(keys) as (bus, nodes), contextlib.ExitStack() as stack:
+    with _tun(live) as tun, _bus(keys) as (bus, nodes), contextlib.ExitStack() as stack:
         for name in names:
             setup = UeSetup(
                 name=name,
@@ -87,7 +95,13 @@ def serve_ues(
             nodes.append(stack.enter_context(traced(machine, traces)))
             for server, endpoint in servers.items():
                 bus.connect(nodes[-1], server, endpoint)
+        if tun:
+            Terminal(bus, nodes[0], tun, tun.bring_up)
         _serve(bus, nodes, say)
+
+
+def _tun(wanted: bool) -> contextlib.AbstractContextManager[Tun | None]:
+    return contextlib.closing(Tun.create()) if wanted else contextlib.nullcontext()
 
 
 @contextlib.contextmanager

@@ -20,6 +20,7 @@ from common.protocol.machine import Machine
 from common.randomness import MAX_SEED
 from common.scenario.scenario import Scenario
 from common.trace import TraceWriter
+from yawcast.live.addresses import SUBNET, Addresses
 from yawcast.own_schedulers import Choice
 
 Listener = Callable[[Result], None]
@@ -45,14 +46,30 @@ class Job:
     dashboard: str | None = None
     paced: bool = False
     scenario_name: str | None = None  # for the live page
+    subnet: str | None = None  # with live traffic
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
+        live = [table.name for table in self.scenario.ue if table.live]
+        if live and not self.subnet:
+            raise InputError(
+                f"ue.{live[0]} is live, and only `yawcast shell` and `yawcast bs --tun` carry real"
+                " packets. Use one of those, or give it other traffic."
+            )
+        if self.subnet and not live:
+            raise InputError(
+                "--tun needs a UE with live traffic. Give the BS and the emulator --set"
+                f" ue.{self.scenario.names[0]}.live={{}}."
+            )
         if self.paced and self.realtime:
             raise InputError(
                 "A run is either paced or in real time. Paced waits for every report, and real"
                 " time does not. Choose one."
             )
+
+    @property
+    def addresses(self) -> Addresses:
+        return Addresses(self.subnet or SUBNET, len(self.scenario.names))
 
     @property
     def trace_folder(self) -> Path | None:
@@ -99,6 +116,7 @@ def open_station(
         paced=job.paced,
         timeout_s=job.timeout_s,
         join_timeout_s=job.join_timeout_s,
+        addresses=list(map(str, job.addresses.ues)) if job.subnet else [],
     )
     setup = bs_setup(job.scenario, traffic, options)
     machine = BaseStation(setup, job.choice.scheduler)

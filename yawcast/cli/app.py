@@ -6,7 +6,7 @@ import typer
 
 import yawcast
 from common.scenario.loading import BUILT_IN, built_in_text
-from yawcast.cli import capacity, compare, explain, keys, report, run, services, traces
+from yawcast.cli import capacity, compare, explain, keys, live, report, run, services, traces
 from yawcast.cli.inputs import channel, motion, traffic
 
 app = typer.Typer(
@@ -49,6 +49,8 @@ for command in (
     compare.compare,
     compare.reproduce,
     capacity.capacity,
+    live.shell,
+    live.mahimahi,
     report.report,
     scenario,
     motion.motion,
@@ -63,4 +65,5 @@ for command in (
     traces.trace,
 ):
     # Left to itself, the list of commands would cut each description off at the line's end.
-    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+    kind = live.ShellCommand if command is live.shell else None
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0], cls=kind)(command)

@@ -64,11 +64,15 @@ def watching_frames(frames: int) -> Iterator[Callable[[Result], None]]:
             if type(result) is FrameResult:
                 show(result.frame + 1, frames)
             elif type(result) is Began:
-                say_caveats([file.model_dump() for file in result.files], result.warnings)
-                for note in result.notes:
-                    say(f"Note: {note}")
+                say_opening(result)
 
         yield listen
+
+
+def say_opening(began: Began) -> None:
+    say_caveats([file.model_dump() for file in began.files], began.warnings)
+    for note in began.notes:
+        say(f"Note: {note}")
 
 
 def say_caveats(files: list[dict[str, Any]], warnings: list[str]) -> None:

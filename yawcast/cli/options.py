@@ -94,6 +94,9 @@ Bind = Annotated[
 Insecure = Annotated[
     bool, typer.Option("--insecure", help="Allow binding beyond loopback without keys.")
 ]
+Subnet = Annotated[
+    str, typer.Option(metavar="RANGE", help="The addresses of live traffic. The BS has the first.")
+]
 EmulatorEndpoint = Annotated[str, typer.Option(metavar="ENDPOINT", help="The emulator's address.")]
 
 

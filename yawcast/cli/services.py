@@ -19,7 +19,13 @@ from yawcast.cell.services import serve_bs, serve_emulator, serve_ues
 from yawcast.cell.station import Job
 from yawcast.cli import console, options
 from yawcast.cli.run import conclude
+from yawcast.live.addresses import SUBNET
 from yawcast.own_schedulers import check_settings, find_scheduler, scheduler_for
+
+_Tun = Annotated[
+    bool,
+    typer.Option("--tun", help="Carry real packets through a device yawcast0. It needs root."),
+]
 
 
 def bs(
@@ -50,6 +56,8 @@ def bs(
     ] = JOIN_TIMEOUT_S,
     keys: options.Keys = None,
     insecure: options.Insecure = False,
+    tun: _Tun = False,
+    subnet: options.Subnet = SUBNET,
 ) -> None:
     """Run the base station alone. When it finishes, the emulator and the UEs exit too."""
     bind = _bind_endpoint(bind, keys, insecure)
@@ -57,8 +65,14 @@ def bs(
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
         choice = scheduler_for(loaded, scheduler or None)  # Compose passes an unset one as "".
-        job = Job(loaded, choice, seed, realtime, out, trace, timeout)
-        job = replace(job, paced=paced, dashboard=dashboard, join_timeout_s=join_timeout or None)
+        if tun and realtime:
+            raise InputError("A cell with --tun is paced, and misses no report. Drop --realtime.")
+        job = Job(
+            loaded, choice, seed, realtime, out, trace, timeout, subnet=subnet if tun else None
+        )
+        job = replace(
+            job, paced=paced or tun, dashboard=dashboard, join_timeout_s=join_timeout or None
+        )
         check_settings(loaded, [job.choice])
         with (
             out_folder(out, "run") as folder,
@@ -104,6 +118,7 @@ def ue(
     out: options.Out = None,
     trace: options.Trace = True,
     keys: options.Keys = None,
+    tun: _Tun = False,
 ) -> None:
     """Run one UE, or several in one process. A UE needs no scenario file."""
     servers = {BS: peer_endpoint(bs, "--bs"), EMULATOR: peer_endpoint(emulator, "--emulator")}
@@ -113,9 +128,11 @@ def ue(
     if not (names := _hosted(names, keyring)):
         console.say(f"{keys} holds no UE's secret, so this host has no UE to run.")
         return
+    if tun and len(names) > 1:
+        raise InputError("--tun gives one UE a device. Give one --name, and run the others apart.")
     with console.users_prints_on_stderr(), _traces(trace, out, f"ue-{names[0]}") as traces:
         choice = find_scheduler(scheduler) if scheduler else None
-        serve_ues(names, servers, choice, keyring, traces, _say)
+        serve_ues(names, servers, choice, keyring, traces, _say, live=tun)
 
 
 def _hosted(names: list[str] | None, keyring: Keyring | None) -> list[str]:

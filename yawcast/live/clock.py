@@ -1,0 +1,58 @@
+"""How far a live cell is behind the wall clock, which the application feels as delay."""
+
+from collections import Counter
+from typing import Any
+
+from bs_service.results.quantiles import quantile
+from common.protocol.events import FrameResult
+
+_BINS_PER_MS = 20
+# Ours to choose: past either of these, the host shows in an application's figures.
+_TOLERATED_P99_MS = 5.0
+_TOLERATED_SPEED = 0.98
+_LEAST_SECONDS = 0.5
+
+
+class Lag:
+    """Counts how long after its time each frame ended.
+
+    A cell that falls far behind gives the lost time up, so that it never sends much faster than its
+    link. That shows in its speed: emulated seconds for each second of the wall clock.
+    """
+
+    def __init__(self, frame_s: float) -> None:
+        self._frame_s = frame_s
+        self._behind: Counter[int] = Counter()
+        self._first_due_s: float | None = None
+        self._lost_s = 0.0
+
+    def add(self, frame: FrameResult) -> None:
+        self._behind[round(frame.behind_s * 1000 * _BINS_PER_MS)] += 1
+        origin_s = frame.elapsed_s - frame.behind_s - frame.frame * self._frame_s
+        if self._first_due_s is None:
+            self._first_due_s = origin_s
+        self._lost_s = max(origin_s - self._first_due_s, 0)
+
+    def summary(self) -> dict[str, Any]:
+        emulated_s = self._behind.total() * self._frame_s
+        shares = {"p50": 0.5, "p99": 0.99, "max": 1}
+        return {
+            **{
+                f"behind_ms_{k}": quantile(self._behind, v) / _BINS_PER_MS
+                for k, v in shares.items()
+            },
+            "speed": emulated_s / (emulated_s + self._lost_s) if emulated_s else 1.0,
+        }
+
+    def warning(self) -> str | None:
+        lag = self.summary()
+        if self._behind.total() * self._frame_s + self._lost_s < _LEAST_SECONDS:
+            return None
+        if lag["behind_ms_p99"] <= _TOLERATED_P99_MS and lag["speed"] >= _TOLERATED_SPEED:
+            return None
+        return (
+            f"The host fell behind the clock: one frame in 100 was {lag['behind_ms_p99']:.1f} ms"
+            f" late or more, and the cell ran at {lag['speed']:.0%} of real time. The application"
+            " saw delay that the radio did not cause. Try fewer UEs, --no-trace, longer frames or"
+            " a quieter host."
+        )
