@@ -57,7 +57,7 @@ def live_page() -> Iterator[Line]:
         for name, arguments in _RUNS.items():
             pairs = [(_run(arguments, page), _run(arguments)) for _ in range(ROUNDS)]
             walls = [(watched.wall_s, alone.wall_s) for watched, alone in pairs]
-            yield f"Time of {name}, with a page open", ratio(walls, "s"), "<= 1.05x"
+            yield f"Time of {name}, with a page open", ratio(walls, "s")
             processor = [(watched.processor_s, alone.processor_s) for watched, alone in pairs]
-            yield "  its processor time", ratio(processor, "s"), ""
+            yield "  its processor time", ratio(processor, "s")
         browser.close()

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from benchmarks.in_process import gym, paper, room, scaling
+from benchmarks.live_page import live_page
 from benchmarks.memory import memory
 from benchmarks.processes import capacity, frame, servers, startup, three_processes
 from benchmarks.runs import Line
@@ -27,6 +28,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
         gym,
         scaling,
         servers,
+        live_page,
         paced,
         realtime,
         most_ues,

@@ -147,5 +147,5 @@ def odd_frame():
         frame=0, served=None, power_w=0.0, delivered=0, delays=[], cost=0.0,
         queue=[1, 2], arrived=[0, 0], dropped=[0, 0], gain=[0.0, 1e30], yaw_rad=[None, 1e30],
         prediction_error_rad=[None, None], ue_beam=[0, 15], bs_beam=[0, 0], absent=[],
-        took_s=0.001, elapsed_s=0.01, late=False, plans=1,
+        took_s=0.001, elapsed_s=0.01, late=False, plans=1, access_point=[0, 0],
     )  # fmt: skip

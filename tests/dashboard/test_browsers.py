@@ -61,6 +61,11 @@ def address(capsys):
     return re.search(r"http\S+", capsys.readouterr().err)[0]
 
 
+@pytest.fixture(autouse=True)
+def every_frame_reaches_the_page(monkeypatch):
+    monkeypatch.setattr("yawcast.dashboard.feed._SNAPSHOT_EVERY_S", -1)
+
+
 @contextlib.contextmanager
 def two_ues(page, capsys):
     """Opens the page of a cell with 10 ms frames. Yields its tally, and what gives it results."""

@@ -32,7 +32,7 @@ def test_points_sum_up_ten_frames_of_frames_csv_however_often_they_are_taken(tmp
         history = History(cell.tally.setup)
         cell.run()
     frames = {k: v[:60].reshape(6, 10, 2) for k, v in yawcast.load_run(tmp_path).frames.items()}
-    snr_db, predicted_db, queue, delivered = np.moveaxis(history.points().values, -1, 0)
+    snr_db, predicted_db, queue, delivered, _ = np.moveaxis(history.points().values, -1, 0)
     mean_snr = np.mean(10 ** (frames["snr_db"] / 10), axis=1)
     assert snr_db == pytest.approx(10 * np.log10(mean_snr), abs=0.01)
     assert np.array_equal(queue, frames["queue"].max(axis=1))
@@ -47,7 +47,7 @@ def test_a_viewer_gets_the_points_that_it_lacks_and_old_ones_are_forgotten(tally
     points = history.points()
 
     def after(seen):
-        return np.frombuffer(points.after(seen), "<f4").reshape(-1, 2, 4)
+        return np.frombuffer(points.after(seen), "<f4").reshape(-1, 2, 5)
 
     assert after(0)[:, 0, 2].tolist() == list(range(30, POINTS + 30))
     assert after(POINTS + 28)[:, 0, 2].tolist() == [POINTS + 28, POINTS + 29]
@@ -59,7 +59,7 @@ def test_only_the_page_itself_may_open_the_socket(running):
     address = f"ws://127.0.0.1:{running.port}/socket"
     with connect(address, origin=running.url.rstrip("/"), proxy=None) as socket:
         points, state = socket.recv(PATIENCE_S), json.loads(socket.recv(PATIENCE_S))
-    assert len(points) % (2 * 4 * 4) == 0 and state["history"]["ues"] == 2
+    assert len(points) % (2 * 5 * 4) == 0 and state["history"]["ues"] == 2
     for origin in ["http://example.test", "http://127.0.0.1:1", "null", None]:
         with pytest.raises(InvalidStatus, match="403"):
             connect(address, origin=origin, proxy=None)

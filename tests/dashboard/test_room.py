@@ -59,7 +59,7 @@ def fetch(url):
 
 
 def test_state_and_metrics_give_the_summarys_video_and_every_shared_slot(capsys):
-    with after_frames(100, capsys, crowded_arena()) as (tally, frames, url, _):
+    with after_frames(200, capsys, crowded_arena()) as (tally, frames, url, _):
         state, summary = json.loads(fetch(f"{url}state")), tally.summary()
         families = text_string_to_metric_families(fetch(f"{url}metrics"))
     metrics = {
@@ -86,13 +86,13 @@ def test_state_and_metrics_give_the_summarys_video_and_every_shared_slot(capsys)
             assert [mean_ms, p99_ms] == pytest.approx([ue["mean_latency_ms"], ue["p99_latency_ms"]])
     slots = [[[share.ue, share.slots] for share in frame.shares] for frame in frames]
     assert state["recent"]["slots"] == slots and max(map(len, slots)) > 1
-    for shown, view in zip(state["ues"], frames[50].scene.views, strict=True):
+    for shown, view in zip(state["ues"], frames[150].scene.views, strict=True):
         assert shown["view"]["position_m"] == pytest.approx(view.position_m, abs=0.005)
 
 
 def test_short_frames_share_a_snapshot_which_later_video_leaves_alone(monkeypatch):
     monkeypatch.setattr("yawcast.dashboard.feed.time.monotonic", lambda: 0.0)
-    scenario, snapshots = crowded_arena(), {}
+    scenario, snapshots = crowded_arena(2), {}
 
     def give(result):
         feed.add(result)
@@ -101,12 +101,12 @@ def test_short_frames_share_a_snapshot_which_later_video_leaves_alone(monkeypatc
     job = Job(scenario, find_scheduler("on-time"), 0)
     with local_cell(job, Inputs.load(scenario), [give]) as cell:
         feed = Feed(cell.tally)
-        while cell.tally.frames < 120:
+        while cell.tally.frames < 420:
             cell.run(until=Report)
-    assert list(snapshots) == [0, 1, 50, 100]
+    assert list(snapshots) == [0, 1, 200, 400]
     assert all(repr(snapshot.videos) == as_taken for snapshot, as_taken in snapshots.values())
     feed.end()
-    assert feed.latest.frames == 120
+    assert feed.latest.frames == 420
 
 
 def view_at(x_m, y_m, angles_deg=(0, 0, 0), panel=0, by_way_of=(), blocker=None):
@@ -135,7 +135,7 @@ def test_the_page_draws_the_room_to_scale_with_the_blocker_and_shows_the_worst_u
     scene = Scene(beam_loss_db=[0, 0], blockage_db=[0, 9], views=views)
     scenario = yawcast.load_scenario(crowded_arena(2), {"ue.xr.rate_mbps": 1000})
     with browser_page(1400, 900) as page:
-        with after_frames(100, capsys, scenario) as (tally, frames, url, listen):
+        with after_frames(200, capsys, scenario) as (tally, frames, url, listen):
             listen(replace(frames[-1], scene=scene))
             page.goto(url)
             expect(page.locator("#rows .blocker")).to_have_text(["", "player1"], timeout=60_000)

@@ -125,6 +125,19 @@ def test_a_bad_address_is_bad_input(address, tally):
         pass
 
 
+def test_a_run_that_ends_before_anyone_could_look_says_how_to_watch_one(tally, odd_frame, capsys):
+    for frames, is_told in (1, False), (19, True):  # of 20
+        with serve_dashboard("0", tally):
+            for _ in range(frames):
+                tally.add(odd_frame)
+        assert ("--paced --periods 0" in capsys.readouterr().err) == is_told
+
+
+@pytest.mark.slow
+def test_the_bs_that_run_starts_knows_its_scenarios_name(start_run):
+    assert start_run("paper", "--set=ue.count=1").json()["scenario"] == "paper"
+
+
 def test_a_port_in_use_ends_the_command_with_status_2():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]

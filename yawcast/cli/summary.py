@@ -10,6 +10,7 @@ from yawcast.notation import (
     COUNT,
     DEGREES,
     MBPS,
+    MEAN_COUNT,
     MILLISECONDS,
     SECONDS,
     SHARE,
@@ -45,6 +46,11 @@ def print_summary(document: dict[str, Any]) -> None:
     _print_by_ue("Packets", _packet_columns(summary), summary, summary.ues)
     if summary.video_frames.ended:
         _print_by_ue("Video\nframes", _video_columns(summary), summary, summary.video_ues)
+    if len(summary.access_points) > 1:
+        table = new_table("Access point", "Airtime used", "Mean UEs")
+        for name, load in summary.access_points.items():
+            table.add_row(name, SHARE(load.airtime_used), MEAN_COUNT(load.mean_ues))
+        print_table(table)
 
 
 def _host_headlines(summary: RunSummary) -> list[Headline]:

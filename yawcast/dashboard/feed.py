@@ -3,6 +3,7 @@
 import time
 from bisect import bisect_left
 from collections import deque
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from bs_service.results.tally import Tally
@@ -15,7 +16,7 @@ from yawcast.dashboard.history import History, Points
 RECENT_FRAMES = 200
 FRAME_TIME_BOUNDS_S = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 1.0)
 _STALLED_AFTER_S = 2.0
-_SNAPSHOT_EVERY_S = 0.05
+_SNAPSHOT_EVERY_S = 0.1
 # Before this many frames, a warning such as "no packet was delivered" would only flash up.
 _FRAMES_TO_JUDGE = 100
 
@@ -35,6 +36,12 @@ class Totals(NamedTuple):
     delivered: int
     dropped: int
     missed: int  # reports
+    blocks: int
+    failed_blocks: int
+    handovers: int
+
+
+_totals_of = attrgetter(*Totals._fields)
 
 
 class Snapshot(NamedTuple):
@@ -51,6 +58,7 @@ class Snapshot(NamedTuple):
     scene: Scene | None  # the latest that has views
     recent: tuple[RecentFrame, ...]
     history: Points
+    airtimes: list[float]  # by access point: the share of its slots given out so far
     energy_j: float
     frame_time_s: float
     frame_time_counts: tuple[int, ...]  # by FRAME_TIME_BOUNDS_S, and then all that is longer
@@ -72,6 +80,14 @@ class Snapshot(NamedTuple):
             for ue, clusters in enumerate(self.clusters)
         ]
 
+    def attachments(self) -> list[int | None]:
+        """By UE: its access point's number, or None while it is not in the cell."""
+        numbers = self.last.access_point if self.last else []
+        return [
+            numbers[ue] if numbers and status == "present" else None
+            for ue, status in enumerate(self.ue_statuses())
+        ]
+
     def on_time_shares(self) -> dict[int, float]:
         """By UE, for those of which a video frame has ended."""
         return {
@@ -86,13 +102,12 @@ class Feed:
 
     Publishing is one assignment, so the threads share no lock. Other threads may read `setup` and
     `latest`, and nothing else. A snapshot only copies: percentiles and text are left to its reader.
-    One is taken every 50 ms, of simulated or wall-clock time, and whenever a UE comes or goes.
+    One is taken every 0.1 s of the wall clock, every 200 frames, and whenever a UE comes or goes.
     """
 
     def __init__(self, tally: Tally) -> None:
         self.setup = tally.setup
         self._tally, self._frame_s = tally, tally.setup.cell.timing.frame_s
-        self._frames_between = max(round(_SNAPSHOT_EVERY_S / self._frame_s), 1)
         self._status: Status = "waiting"
         self._recent: deque[RecentFrame] = deque(maxlen=RECENT_FRAMES)
         self._history = History(tally.setup)
@@ -140,7 +155,7 @@ class Feed:
         return (
             shown is None
             or shown.absent != frame.absent
-            or self._tally.frames % self._frames_between == 0
+            or self._tally.frames % RECENT_FRAMES == 0
             or time.monotonic() - self.latest.taken_s > _SNAPSHOT_EVERY_S
         )
 
@@ -159,12 +174,13 @@ class Feed:
             scene=self._scene,
             recent=tuple(self._recent),
             history=self._history.points(),
+            airtimes=tally.airtimes(),
             energy_j=self._energy_j,
             frame_time_s=self._frame_time_s,
             frame_time_counts=tuple(self._frame_time_counts),
             clusters=self._clusters,
             yaw_rad=self._yaw_rad,
             queues=tally.queues(),
-            totals=[Totals(ue.arrived, ue.delivered, ue.dropped, ue.missed) for ue in tally.ues],
+            totals=[Totals._make(_totals_of(ue)) for ue in tally.ues],
             videos=[ue.video and ue.video.copy() for ue in tally.ues],
         )

@@ -12,13 +12,14 @@ from common.protocol.events import FrameResult
 POINTS = 400
 MOST_UES = 200  # as many as the page draws
 _STEP_S = 0.01
+_KINDS = 5
 
 
 class Points(NamedTuple):
-    """The latest points, oldest first, as [points, UEs, 4].
+    """The latest points, oldest first, as [points, UEs, kinds].
 
-    The four are the measured and the predicted SNR in dB, the longest queue, and the packets
-    delivered. An SNR is NaN where the UE gave none, and −inf with no signal.
+    The kinds are the measured and the predicted SNR in dB, the longest queue, the packets
+    delivered, and the handovers. An SNR is NaN where the UE gave none, and −inf with no signal.
     """
 
     values: NDArray[np.float32]
@@ -47,7 +48,7 @@ class History:
         self._step = frames_per_point(setup.cell.timing.frame_s)
         self._ues = len(setup.sources)
         self._held: list[FrameResult] = []
-        self._points = Points(np.empty((0, min(self._ues, MOST_UES), 4), np.float32), 0)
+        self._points = Points(np.empty((0, min(self._ues, MOST_UES), _KINDS), np.float32), 0)
         self.add = self._held.append
 
     def points(self) -> Points:
@@ -61,16 +62,18 @@ class History:
 
     def _summed(self, frames: list[FrameResult]) -> FloatArray:
         unknown = [np.nan] * self._ues
-        by_frame = np.zeros((4, len(frames), self._ues))
+        by_frame = np.zeros((_KINDS, len(frames), self._ues))
         by_frame[0] = [frame.gain for frame in frames]
         by_frame[1] = [frame.predicted_gain or unknown for frame in frames]
         by_frame[2] = [frame.queue for frame in frames]
         for index, frame in enumerate(frames):
             for share in frame.shares:
                 by_frame[3, index, share.ue] = share.delivered
-        by_step = by_frame.reshape(4, -1, self._step, self._ues)[..., :MOST_UES]
-        gains, queues, delivered = by_step[:2], by_step[2], by_step[3]
+            for ue in frame.handovers:
+                by_frame[4, index, ue] = 1
+        by_step = by_frame.reshape(_KINDS, -1, self._step, self._ues)[..., :MOST_UES]
+        gains, queues, counts = by_step[:2], by_step[2], by_step[3:]
         with np.errstate(divide="ignore", invalid="ignore"):
             mean_gains = np.nansum(gains, axis=2) / (~np.isnan(gains)).sum(axis=2)
             snrs_db = 10 * np.log10(mean_gains * self._snr_per_gain)
-        return np.stack([*snrs_db, queues.max(axis=1), delivered.sum(axis=1)], axis=-1)
+        return np.stack([*snrs_db, queues.max(axis=1), *counts.sum(axis=2)], axis=-1)

@@ -34,7 +34,7 @@ class _OneFamily(Collector):
 
 def write_metrics(setup: BsSetup, snapshot: Snapshot) -> Iterator[str]:
     """A family at a time, between which the caller can give way to the frame thread."""
-    for families in (_of_cell, _of_ues, _of_room, _of_video):
+    for families in (_of_cell, _of_ues, _of_room, _of_links, _of_video):
         for family in families(setup, snapshot):
             yield generate_latest(_OneFamily(family)).decode() if family else ""
 
@@ -80,7 +80,7 @@ def _by_ue(setup: BsSetup, name: str, meaning: str, values: Iterable[float | Non
 def _of_ues(setup: BsSetup, snapshot: Snapshot) -> Iterator[Metric]:
     by_ue = partial(_by_ue, setup)
     link = setup.cell.link
-    arrived, delivered, dropped, missed = zip(*snapshot.totals, strict=True)
+    arrived, delivered, dropped, missed, *_ = zip(*snapshot.totals, strict=True)
     present = (status == "present" for status in snapshot.ue_statuses())
     gains = snapshot.last.gain if snapshot.last else [None] * len(setup.sources)
     snrs_db = (snr_db(gain, link) if gain else None for gain in gains)
@@ -98,6 +98,26 @@ def _of_room(setup: BsSetup, snapshot: Snapshot) -> Iterator[Metric]:
         by_ue = partial(_by_ue, setup)
         yield by_ue("beam_loss_decibels", "Best beam pair over that in use.", scene.beam_loss_db)
         yield by_ue("blockage_decibels", "What bodies take from the best pair.", scene.blockage_db)
+
+
+def _of_links(setup: BsSetup, snapshot: Snapshot) -> Iterator[Metric]:
+    by_ue = partial(_by_ue, setup)
+    *_, blocks, failed, handovers = zip(*snapshot.totals, strict=True)
+    if setup.cell.radio.link != "ideal":
+        yield by_ue("blocks_total", "Blocks sent, one in each slot.", blocks)
+        yield by_ue("failed_blocks_total", "Blocks that failed.", failed)
+    if len(setup.access_points) < 2:
+        return
+    yield by_ue("handovers_total", "Moves to another access point.", handovers)
+    labels = ["access_point"]
+    airtime = GaugeMetricFamily("yawcast_airtime_ratio", "Slots used, over the run.", labels=labels)
+    ues = GaugeMetricFamily("yawcast_attached_ues", "UEs attached now.", labels=labels)
+    attached = snapshot.attachments()
+    for number, name in enumerate(setup.access_points):
+        airtime.add_metric([name], snapshot.airtimes[number])
+        ues.add_metric([name], attached.count(number))
+    yield airtime
+    yield ues
 
 
 def _of_video(setup: BsSetup, snapshot: Snapshot) -> Iterator[Metric | None]:

@@ -13,6 +13,8 @@ from yawcast.dashboard.feed import Feed, Snapshot
 
 _STEP_S = 0.0002
 _REST_PER_WORK = 9
+_FRESH_PER_WORK = 60
+_MOST_FRESH_S = 1.0
 
 
 class RestingSelector(selectors.DefaultSelector):
@@ -29,7 +31,10 @@ class RestingSelector(selectors.DefaultSelector):
 
 
 class Cached:
-    """A document that is written in short steps, and once for all who ask within `fresh_s`."""
+    """A document that is written in short steps, and once for all who ask within `fresh_s`.
+
+    A costly one stays fresh for longer, up to a second, to take under 2% of a core.
+    """
 
     def __init__(
         self, feed: Feed, write: Callable[[Snapshot], Iterator[str]], fresh_s: float
@@ -42,8 +47,11 @@ class Cached:
         async with self._writing:
             snapshot = self._feed.latest
             if time.monotonic() >= self._stale_at_s or snapshot.status != self._status:
+                began_s = time.thread_time()
                 self._body = await _in_steps(self._write(snapshot))
-                self._status, self._stale_at_s = snapshot.status, time.monotonic() + self._fresh_s
+                earned_s = min(_FRESH_PER_WORK * (time.thread_time() - began_s), _MOST_FRESH_S)
+                self._stale_at_s = time.monotonic() + max(self._fresh_s, earned_s)
+                self._status = snapshot.status
             return self._body
 
 

@@ -83,16 +83,17 @@ class Routes:
         """
         socket = web.WebSocketResponse(compress=False, timeout=_REFRESH_S)
         await socket.prepare(request)
-        seen = 0
+        sent, points_sent = b"", 0
         while not socket.closed:
             is_last = self._ended.is_set()
             state = await self._state.body()
-            history = self._feed.latest.history
-            await socket.send_bytes(history.after(seen))
-            await socket.send_str(state.decode())
-            await request.writer.drain()
-            cast(Connection, request.protocol).made_progress()
-            seen = history.total
+            if state is not sent:
+                history = self._feed.latest.history
+                await socket.send_bytes(history.after(points_sent))
+                await socket.send_str(state.decode())
+                await request.writer.drain()
+                cast(Connection, request.protocol).made_progress()
+                sent, points_sent = state, history.total
             if is_last:
                 break
             with contextlib.suppress(TimeoutError):

@@ -14,6 +14,7 @@ from yawcast.dashboard.feed import RECENT_FRAMES, Snapshot
 from yawcast.dashboard.history import POINTS, frames_per_point
 from yawcast.dashboard.texts import cell_texts, snr_text, video_texts, worst_ue
 from yawcast.floor_plan import FloorPlan
+from yawcast.notation import SHARE
 
 STATE_FORMAT = 1
 _SECTORS = 36
@@ -48,8 +49,10 @@ class StateWriter:
         yield f',"power_w":{_encode([frame.power_w for frame in recent])}'
         yield f',"frame_ms":{_encode([round(frame.frame_ms, 3) for frame in recent])}'
         yield '},"ues":['
+        attachments = snapshot.attachments()
         for ue, status in enumerate(snapshot.ue_statuses()):
-            members = _members(self._ue(snapshot, ue) | {"status": status})
+            where = {"status": status, "access_point": attachments[ue]}
+            members = _members(self._ue(snapshot, ue) | where)
             clusters = self._clusters(ue, snapshot.clusters[ue])
             yield f'{"," if ue else ""}{{{members},"clusters":{clusters}}}'
         yield "]}"
@@ -80,7 +83,8 @@ class StateWriter:
             "power_w": last.power_w if last else 0.0,
             "warnings": snapshot.warnings,
             "notes": snapshot.notes,
-            "room": self._room(),
+            "room": self._room(snapshot),
+            "handovers": sum(totals.handovers for totals in snapshot.totals),
             "video": video,
             "worst": worst_ue(self._setup, snapshot),
             "text": cell_texts(self._setup, snapshot) | video_texts(video),
@@ -92,6 +96,7 @@ class StateWriter:
             "cell": {
                 "frame_ms": cell.timing.frame_ms,
                 "slots": cell.timing.slots,
+                "link": cell.radio.link,
                 "capacity_packets": cell.queue.capacity_packets,
                 "max_power_w": self._link.max_power_w,
                 "ue_antennas": cell.radio.ue_antennas,
@@ -99,13 +104,40 @@ class StateWriter:
             },
         }
 
-    def _room(self) -> dict[str, Any] | None:
+    def _room(self, snapshot: Snapshot) -> dict[str, Any] | None:
         if self._plan is None:
             return None
         room = self._plan.room
-        first = room.access_points[0]
-        bs = {"position_m": first.position_m, "yaw_deg": first.yaw_deg}
-        return {"size_m": room.size_m, "bs": bs}
+        mounts = [
+            {"position_m": one.position_m, "yaw_deg": one.yaw_deg} for one in room.access_points
+        ]
+        loads = zip(snapshot.airtimes, self._recent_airtimes(snapshot), strict=True)
+        return {
+            "size_m": room.size_m,
+            "bs": mounts[0],
+            "access_points": [
+                {
+                    **mount,
+                    "name": one.name,
+                    "channel": one.channel,
+                    "airtime_used": airtime,
+                    "recent_airtime": recent,
+                    "text": {"airtime": SHARE(airtime), "recent_airtime": SHARE(recent)},
+                }
+                for one, mount, (airtime, recent) in zip(
+                    room.access_points, mounts, loads, strict=True
+                )
+            ],
+            "obstacles": [{"name": o.name, "x_m": o.x_m, "y_m": o.y_m} for o in room.obstacles],
+        }
+
+    def _recent_airtimes(self, snapshot: Snapshot) -> list[float]:
+        used = [0] * len(snapshot.airtimes)
+        for frame in snapshot.recent:
+            for share in frame.shares:
+                used[share.access_point] += share.slots
+        slots = max(len(snapshot.recent), 1) * self._setup.cell.timing.slots
+        return [count / slots for count in used]
 
     def _video(self, snapshot: Snapshot) -> dict[str, Any] | None:
         """The cell's p99 latency is left out: merging every UE's would take too long a step."""
@@ -140,7 +172,7 @@ class StateWriter:
 
     def _ue(self, snapshot: Snapshot, ue: int) -> dict[str, Any]:
         source, last, yaw_rad = self._setup.sources[ue], snapshot.last, snapshot.yaw_rad[ue]
-        arrived, delivered, dropped, missed = snapshot.totals[ue]
+        totals = snapshot.totals[ue]
         gain = last.gain[ue] if last else None
         snr = snr_db(gain, self._link)
         known_snr = round(snr, 2) if math.isfinite(snr) else None
@@ -153,12 +185,14 @@ class StateWriter:
             "yaw_deg": None if yaw_rad is None else _wrapped_deg(math.degrees(yaw_rad)),
             "ue_beam": sounded.ue_beam[ue] if sounded else None,
             "bs_beam": sounded.bs_beam[ue] if sounded else None,
-            "missed_reports": missed,
+            "missed_reports": totals.missed,
+            "handovers": totals.handovers,
+            "block_error_rate": totals.failed_blocks / max(totals.blocks, 1),
             "packets": {
                 "initial": source.initial_queue,
-                "arrived": arrived,
-                "delivered": delivered,
-                "dropped": dropped,
+                "arrived": totals.arrived,
+                "delivered": totals.delivered,
+                "dropped": totals.dropped,
                 "queued": snapshot.queues[ue],
             },
             "cluster_count": len(snapshot.clusters[ue] or ()),

@@ -44,13 +44,16 @@ def cell_texts(setup: BsSetup, snapshot: Snapshot) -> dict[str, str]:
     offered = sum(source.initial_queue for source in setup.sources)
     offered += sum(totals.arrived for totals in snapshot.totals)
     dropped = sum(totals.dropped for totals in snapshot.totals)
+    blocks = sum(totals.blocks for totals in snapshot.totals)
+    failed_blocks = sum(totals.failed_blocks for totals in snapshot.totals)
     speed = frames * cell.timing.frame_s / last.elapsed_s if last and last.elapsed_s else None
     longest_ms = max([cell.timing.frame_ms, *(frame.frame_ms for frame in snapshot.recent)])
     return {
         "power": f"{WATTS(last.power_w if last else 0)} W",
         "mean_power": f"{WATTS(sum(powers_w) / max(len(powers_w), 1))} W",
-        "max_power": f"{WATTS(cell.link.max_power_w)} W",
+        "max_power": f"{WATTS(cell.link.max_power_w * len(snapshot.airtimes))} W",
         "dropped_share": SHARE(dropped / max(offered, 1)),
+        "block_errors": SHARE(failed_blocks / blocks if blocks else None),
         "late_share": SHARE(snapshot.late_frames / frames),
         "speed": f"{RATIO(min(speed, 1))}× real time" if speed else "no frames yet",
         "longest_frame": f"{MILLISECONDS(longest_ms)} ms",

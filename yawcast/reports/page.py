@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # In characters. Longer text is wrapped.
-_LEAST_CELL, _WIDEST_COLUMN = 11, 28
+_LEAST_CELL, _WIDEST_CELL, _WIDEST_COLUMN, _GAP = 11, 18, 28, 1.5
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,14 @@ class Table:
         widths = []
         for heading, *cells in zip(self.headings, *self.rows, strict=True):
             unbroken = [*heading.split(), *map(str, cells)]
-            widths.append(min(max(map(len, unbroken), default=0), _WIDEST_COLUMN) + 2)
-        return sum(widths)
+            widths.append(min(max(map(len, unbroken), default=0), _WIDEST_COLUMN) + _GAP)
+        return round(sum(widths))
 
     @property
     def widest_cell(self) -> int:
         """The characters that a stacked row allows for each value."""
         lengths = [len(str(cell)) for row in self.rows for cell in row[1:]]
-        return min(max([_LEAST_CELL, *lengths]), _WIDEST_COLUMN)
+        return min(max([_LEAST_CELL, *lengths]), _WIDEST_CELL)
 
 
 class Headline(NamedTuple):

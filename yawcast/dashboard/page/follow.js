@@ -3,7 +3,7 @@
 import { count, each, find, set, write } from "./dom.js";
 
 // What the BS sends for each UE at each point in time.
-const [MEASURED, PREDICTED, QUEUE, DELIVERED, KINDS] = [0, 1, 2, 3, 4];
+const [MEASURED, PREDICTED, QUEUE, DELIVERED, HANDOVERS, KINDS] = [0, 1, 2, 3, 4, 5];
 const SNR_RANGE_DB = 50;
 const SPAN_STEP = 100; // points
 const SMOOTHED = 10; // points
@@ -39,7 +39,7 @@ export function mostInteresting({ worst, video, history }, points) {
 
 /** Scales a lane from `low` to `high`. Returns what turns its values into a path's steps. */
 function lane(selector, span, low, high) {
-  set(find(`${selector} svg`), { viewBox: `0 0 ${span} 1` });
+  set(find(`${selector} div svg`), { viewBox: `0 0 ${span} 1` });
   write(find(`${selector} .high`), count(high));
   write(find(`${selector} .low`), count(low));
   return (value) => (1 - (Math.max(value, low) - low) / (high - low)).toFixed(3);
@@ -63,6 +63,7 @@ function drawSnr(measuredDb, predictedDb, span) {
   set(find("#measured"), { d: line(measuredDb, span, y) });
   set(find("#predicted"), { d: line(predictedDb, span, y) });
   find("#prediction").hidden = predictedDb.every(Number.isNaN);
+  find("#no-prediction").hidden = !find("#prediction").hidden;
 }
 
 function drawPackets(selector, packets, span) {
@@ -80,6 +81,8 @@ export function drawFollowed({ history }, ue, points) {
   write(find("#followed-why"), ue.status === "lost" ? "This UE is lost." : (ue.text.why_late ?? ""));
   write(find("#step"), `${count(history.step_ms)} ms`);
   drawSnr(own(MEASURED), own(PREDICTED), span);
+  const moves = own(HANDOVERS).map((made, at) => (made ? `M${span - points.length + at} 0v1` : ""));
+  set(find("#moves"), { d: moves.join("") });
   drawPackets("#queue-lane", own(QUEUE), span);
   drawPackets("#service-lane", own(DELIVERED), span);
   const ticks = [-1, -0.75, -0.5, -0.25].map((part) => (part * span * history.step_ms) / 1000);

@@ -1,4 +1,4 @@
-// The headline figures, the table of UEs and the trends.
+// The headline figures, the tables of UEs and access points, and the trends.
 
 import { copy, count, each, figure, find, set, write } from "./dom.js";
 import { pathInWords } from "./room.js";
@@ -17,7 +17,7 @@ export function drawFigures(state) {
   const [dropped, late, lost] = [packets("dropped"), state.late_frames, having("lost")];
   const planned = state.planned_frames ? ` of ${count(state.planned_frames)}` : "";
   figure("#serving", serving(state), `frame ${count(state.frames)}${planned}`);
-  figure("#power", text.power, `recent mean ${text.mean_power}`);
+  figure("#power", text.power, `mean ${text.mean_power}`);
   figure("#queued", count(packets("queued")), `${count(packets("delivered"))} delivered`);
   figure("#dropped", count(dropped), `${text.dropped_share} of all`, dropped > 0);
   if (state.realtime) {
@@ -27,6 +27,7 @@ export function drawFigures(state) {
   } else {
     figure("#late", "–", "none in lockstep");
   }
+  figure("#block-errors", text.block_errors, `on the ${state.cell.link} link`);
   figure("#lost", count(lost), `${having("present")} of ${ues.length} in the cell`, lost > 0);
 }
 
@@ -73,20 +74,37 @@ export function drawTable(state, ues) {
     write(find(".delivered", row), count(ue.packets.delivered));
     write(find(".dropped", row), count(ue.packets.dropped));
     write(find(".missed", row), count(ue.missed_reports));
+    write(find(".attached", row), state.room?.access_points[ue.access_point]?.name ?? "–");
+    write(find(".handovers", row), count(ue.handovers));
     if (state.room) drawPath(row, ue, state.ues);
   });
 }
 
-export function drawTrends({ recent, cell, text }) {
+export function drawAccessPoints({ room, ues, handovers }) {
+  write(find("#handovers"), count(handovers));
+  const make = () => copy("#load-row", "tr");
+  each(find("#load-rows"), room.access_points, make, (row, accessPoint, index) => {
+    const attached = ues.filter((ue) => ue.access_point === index).map((ue) => ue.name);
+    write(find("th", row), accessPoint.name);
+    write(find(".channel", row), String(accessPoint.channel));
+    find(".bar span", row).style.width = `${100 * accessPoint.recent_airtime}%`;
+    write(find(".count", row), accessPoint.text.recent_airtime);
+    write(find(".airtime", row), accessPoint.text.airtime);
+    write(find(".members", row), attached.join(", ") || "none");
+  });
+}
+
+export function drawTrends({ recent, cell, room, text }) {
   function trend(selector, values, top, topText) {
     const heights = values.map((value) => value / top);
     drawColumns(find(`${selector} svg`), heights, recent.window_frames);
     write(find(`${selector} span`), `0 to ${topText}`);
   }
   const mostQueued = Math.max(1, ...recent.queue_packets);
+  const mostPowerW = cell.max_power_w * (room?.access_points.length ?? 1);
   const longestMs = Math.max(cell.frame_ms, ...recent.frame_ms);
   write(find("#trends-title"), `The cell's last ${recent.window_frames} frames`);
   trend("#queue-trend", recent.queue_packets, mostQueued, count(mostQueued));
-  trend("#power-trend", recent.power_w, cell.max_power_w, text.max_power);
+  trend("#power-trend", recent.power_w, mostPowerW, text.max_power);
   trend("#time-trend", recent.frame_ms, longestMs, text.longest_frame);
 }

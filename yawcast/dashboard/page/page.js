@@ -2,7 +2,7 @@
 
 import { count, each, find, set, write } from "./dom.js";
 import { drawFollowed, extended, mostInteresting } from "./follow.js";
-import { drawFigures, drawTable, drawTrends } from "./numbers.js";
+import { drawAccessPoints, drawFigures, drawTable, drawTrends } from "./numbers.js";
 import { drawPlane } from "./plane.js";
 import { drawRoom } from "./room.js";
 import { drawVideo } from "./video.js";
@@ -97,6 +97,8 @@ function draw() {
   set(document.body, {
     "data-world": state.room ? "room" : "plane",
     "data-video": state.video !== null,
+    "data-several": state.room?.access_points.length > 1,
+    "data-link": state.cell.link,
   });
   chooseFollowed({ state, points });
   const ues = shownUes(state);
@@ -113,6 +115,7 @@ function draw() {
   drawFollowed(state, ues.find((ue) => ue.name === followed.name), points);
   if (state.video) drawVideo(state, worstFirst);
   drawTable(state, worstFirst);
+  if (state.room) drawAccessPoints(state);
   drawTrends(state);
 }
 

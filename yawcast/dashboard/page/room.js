@@ -28,6 +28,27 @@ function drawWalls(svg, [width, height]) {
   return pixelM;
 }
 
+/** The obstacles, and the access points. Of several, each is named on the side of the floor. */
+function drawFixtures({ obstacles, access_points: accessPoints, size_m: sizeM }, pixelM) {
+  find("#obstacle-key").hidden = !obstacles.length;
+  each(find("#obstacles"), obstacles, () => copy("#fixtures", "rect"), (box, obstacle) => {
+    const [[left, right], [low, high]] = [obstacle.x_m, obstacle.y_m];
+    set(box, { x: left, y: -high, width: right - left, height: high - low });
+    write(find("title", box), obstacle.name);
+  });
+  each(find("#mounts"), accessPoints, () => copy("#fixtures", "g"), (mount, accessPoint) => {
+    const { position_m: position, yaw_deg: yawDeg, name } = accessPoint;
+    const [alongLength, alongWidth] = [position[0] / sizeM[0], position[1] / sizeM[1]];
+    const isAlone = accessPoints.length === 1;
+    const anchor = alongLength < 0.1 ? "start" : alongLength > 0.9 ? "end" : "middle";
+    set(mount, { transform: `translate(${onPage(position)}) scale(${pixelM})` });
+    set(find("path", mount), { transform: `rotate(${-yawDeg})` });
+    write(find(".badge", mount), isAlone ? "BS" : "AP");
+    set(find(".name", mount), { y: alongWidth < 0.25 ? -27 : 35, "data-anchor": anchor });
+    write(find(".name", mount), isAlone ? "" : shortened(name));
+  });
+}
+
 function drawPlayer(player, ue, pixelM, ues, hasRoom) {
   const { position_m: position, panels_deg: panels, panel: inUse } = ue.view;
   set(player, { transform: `translate(${onPage(position)})`, ...ue.marks });
@@ -56,9 +77,7 @@ export function drawRoom(state, shownUes) {
   const [lengthM, widthM] = state.room.size_m;
   const hasRoom = (lengthM * widthM) / pixelM ** 2 > NAMED_SQUARE_PIXELS * ues.length;
   const blockers = new Set(ues.map((ue) => ue.view.blocker));
-  const { position_m: position, yaw_deg: yawDeg } = state.room.bs;
-  set(find("#access-point"), { transform: `translate(${onPage(position)}) scale(${pixelM})` });
-  set(find("#access-point path"), { transform: `rotate(${-yawDeg})` });
+  drawFixtures(state.room, pixelM);
   each(find("#paths"), ues, () => copy("#player", "defs polyline"), (line, { view, marks }) => {
     set(line, {
       points: view.path_m.map(onPage).join(" "),

@@ -18,11 +18,11 @@ _Rows = list[list[str | Number]]
 
 
 class Lead(NamedTuple):
-    """How far the best scheduler at a point is ahead of the next, on the same seeds."""
+    """How far the best schedulers at a point are ahead of the next, on the same seeds."""
 
     point: Point
-    best: str
-    next_best: str
+    best: list[str]  # several if they tie
+    next_best: str | None  # None if all tie
     margin: Estimate
 
     @property
@@ -68,7 +68,8 @@ class Findings:
         leads = [self._lead(index) for index in range(len(points))]
         if len(leads) == 1:
             return self._of_lead(leads[0])
-        wins = Counter(self._label(lead.best) for lead in leads if lead.margin.mean)
+        outright = [lead for lead in leads if len(lead.best) == 1]
+        wins = Counter(self._label(lead.best[0]) for lead in outright)
         things = "combination" if len(self.keys) > 1 else "value"
         swept = f"{counted(len(points), things)} of {' and '.join(map(self._label, self.keys))}"
         if not wins:
@@ -76,32 +77,42 @@ class Findings:
         (first, count), *others = wins.most_common()
         rest = "".join(f", {name} at {COUNT(won)}" for name, won in others)
         text = f"{first} leads at {COUNT(count)} of the {swept}{rest}."
-        if clear := sum(lead.is_clear for lead in leads):
+        if ties := len(leads) - len(outright):
+            text += f" The best tie at {COUNT(ties)}."
+        if clear := sum(lead.is_clear for lead in outright):
             text += f" The lead is beyond the noise at {COUNT(clear)} of them."
         elif self.summary.runs > 1:
             text += " Every lead is within the noise."
-        widest = max(leads, key=lambda lead: (lead.is_clear, lead.margin.mean))
+        widest = max(outright, key=lambda lead: (lead.is_clear, lead.margin.mean))
         return f"{text} At {self.where(widest.point)}, {self._of_lead(widest)}"
 
     def _lead(self, index: int) -> Lead:
         point = self.summary.points[index]
-        best, next_best, *_ = point.best_first
-        higher, lower = (next_best, best) if point.ranked_by == "cost" else (best, next_best)
-        margin = self.difference(index, higher, lower, point.ranked_by)
+        metric, names = point.ranked_by, point.best_first
+        means = [point.schedulers[name][metric].mean for name in names]
+        tied = means.count(means[0])
+        if tied == len(names):
+            return Lead(point, names, None, Estimate(mean=0))
+        best, next_best = names[0], names[tied]
+        higher, lower = (next_best, best) if metric == "cost" else (best, next_best)
+        margin = self.difference(index, higher, lower, metric)
         assert margin is not None  # A point is ranked only by what all of its runs have.
-        return Lead(point, best, next_best, margin)
+        return Lead(point, names[:tied], next_best, margin)
 
     def _of_lead(self, lead: Lead) -> str:
         metric, margin = lead.point.ranked_by, lead.margin
-        best, next_best = self._label(lead.best), self._label(lead.next_best)
-        ours, theirs = (lead.point.schedulers[n][metric].mean for n in (lead.best, lead.next_best))
-        if not margin.mean:
-            return f"{best} and {next_best} tie for the best, with {_figure(metric, ours)}."
+        *others, last = map(self._label, lead.best)
+        who = f"{', '.join(others)} and {last} tie" if others else last
+        ours = lead.point.schedulers[lead.best[0]][metric].mean
+        if lead.next_best is None:
+            return f"{who}, with {_figure(metric, ours)}."
+        theirs = lead.point.schedulers[lead.next_best][metric].mean
+        text = f"{who} for" if others else f"{who} has"
         if metric == "cost":
-            text = f"{best} has the lowest cost: {COUNT(ours)}, against {COUNT(theirs)}"
+            text += f" the lowest cost: {COUNT(ours)}, against {COUNT(theirs)}"
             by = f"{COUNT(margin.mean, margin.ci95, limited=False)} ({SHARE(margin.mean / theirs)})"
         else:
-            text = f"{best} has the most video on time: {SHARE(ours)}, against {SHARE(theirs)}"
+            text += f" the most video on time: {SHARE(ours)}, against {SHARE(theirs)}"
             by = f"{POINTS(margin.mean, margin.ci95, limited=False)} percentage points"
         if margin.ci95 is None:
             noise = "; one run cannot tell whether that is noise"
@@ -109,7 +120,7 @@ class Findings:
             noise = ", which is beyond the noise"
         else:
             noise = ", which is within the noise: more runs may settle it"
-        return f"{text} for {next_best}, the next best. It leads by {by}{noise}."
+        return f"{text} for {self._label(lead.next_best)}. The lead is {by}{noise}."
 
     def _of_one_scheduler(self) -> str:
         [name], points = self.summary.schedulers, self.summary.points

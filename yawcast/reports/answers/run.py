@@ -74,6 +74,7 @@ def run_headlines(summary: RunSummary) -> list[Headline]:
         lines.append(Headline("Airtime used", SHARE(summary.airtime_used), "of the slots"))
     if summary.fairness is not None:
         lines.append(Headline("Fairness", FAIRNESS(summary.fairness), "Jain's index; 1 is even"))
+    lines += _link_headlines(summary)
     packets, p99_ms = summary.packets, MILLISECONDS(summary.p99_delay_ms)
     lines += [
         Headline("Cost", COUNT(summary.cost)),
@@ -86,6 +87,20 @@ def run_headlines(summary: RunSummary) -> list[Headline]:
     if loss := summary.beam_loss_db:
         within = f"within 3 dB of the best pair {SHARE(loss.within_3_db)} of the time"
         lines.append(Headline("Mean beam loss", f"{LOSS_DB(loss.mean)} dB", within))
+    return lines
+
+
+def _link_headlines(summary: RunSummary) -> list[Headline]:
+    lines, loads = [], summary.access_points
+    if len(loads) > 1:
+        name = max(loads, key=lambda name: loads[name].airtime_used)
+        lines.append(
+            Headline("Highest load", SHARE(loads[name].airtime_used), f"of {name}'s slots")
+        )
+        between = f"between {len(loads)} access points"
+        lines.append(Headline("Handovers", COUNT(summary.handovers), between))
+    if summary.block_error_rate:
+        lines.append(Headline("Block errors", SHARE(summary.block_error_rate), "of those sent"))
     return lines
 
 

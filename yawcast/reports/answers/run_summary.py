@@ -45,6 +45,8 @@ class Figures(Document):
     missed_reports: int | None = None
     prediction_error_deg: float | None = None
     beam_loss_db: BeamLoss | None = None
+    block_error_rate: float = 0
+    handovers: int = 0
     # With deadlines:
     video_frames: VideoCounts = VideoCounts()
     on_time_share: float | None = None  # None until a video frame has ended
@@ -53,6 +55,11 @@ class Figures(Document):
     mean_latency_ms: float | None = None
     p99_latency_ms: float | None = None
     late_causes: dict[str, NonNegativeInt] = Field(default_factory=dict)
+
+
+class Load(Document):
+    airtime_used: float
+    mean_ues: float
 
 
 class Timing(Document):
@@ -76,6 +83,7 @@ class RunSummary(Figures, Caveats):
     airtime_used: float | None = None
     fairness: float | None = None
     satisfied_ues: int = 0
+    access_points: dict[str, Load] = Field(default_factory=dict)
     ues: dict[str, Figures] = Field(min_length=1)
     timing: Timing
     dropped_messages: dict[str, int]

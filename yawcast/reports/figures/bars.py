@@ -11,8 +11,9 @@ from matplotlib.patheffects import withStroke
 from common.arrays import FloatArray
 from yawcast.batches.metrics import METRICS
 from yawcast.comparison.summary import Estimate, Point
-from yawcast.notation import COUNT, Notation
+from yawcast.notation import COUNT, SHARE, Notation
 from yawcast.reports.figures.metrics import (
+    LATE_HEADROOM,
     ON_TIME,
     drawn_estimate,
     drawn_label,
@@ -55,15 +56,22 @@ def bars_by_scheduler(point: Point, metrics: Sequence[str], theme: Theme) -> Fig
     for axes, metric in zip(panels, metrics, strict=True):
         estimates = [drawn_estimate(point, name, metric) for name in names]
         draw_bars(axes, estimates, list(map(theme.colour, names)), METRICS[metric].notation)
-        means = np.array([one.mean for one in estimates if one])
-        if metric == ON_TIME and is_spread(means):
-            set_log_from_zero(axes.xaxis, axes.get_xlabel(), means)
-            set_ticks(axes.xaxis, METRICS[metric].notation)
-            axes.set_xlim(0, min(4 * axes.get_xlim()[1], 1))
+        if metric == ON_TIME:
+            _scale_late(axes, np.array([one.mean if one else 0 for one in estimates]))
         if metric == "cost" and (bound := point.lower_bound) is not None:
             line = axes.axvline(bound, color=INK, ls="--", lw=1, gid="bound", **_HALO)
             add_legend(figure, [(line, f"Lower bound: {COUNT(bound)}")], loc="outside upper right")
     return figure
+
+
+def _scale_late(axes: Axes, means: FloatArray) -> None:
+    """The means set the scale, so that they stay apart. A long whisker runs off the axis."""
+    if is_spread(means):
+        set_log_from_zero(axes.xaxis, axes.get_xlabel(), means)
+        set_ticks(axes.xaxis, SHARE)
+        axes.set_xlim(0, min(5 * means.max(), 1))
+    elif means.any():
+        axes.set_xlim(0, min(axes.get_xlim()[1], LATE_HEADROOM * means.max()))
 
 
 def bars_by_ue(run: RunResult, theme: Theme) -> Figure:
@@ -132,10 +140,10 @@ def draw_bars(
             (3, 0),
             textcoords="offset points",
             va="center",
-            size="small",
+            size="medium" if is_narrow() else "small",
         )
     # With room for the values.
-    right = max(1.25 * means.max(), 1.03 * (means + reaches[1]).max())
+    right = max((1.45 if is_narrow() else 1.25) * means.max(), 1.03 * (means + reaches[1]).max())
     axes.set_xlim(min(means.min(), 0), min(right, notation.most) if right > 0 else 1)
     set_ticks(axes.xaxis, notation)
     if not means.any():

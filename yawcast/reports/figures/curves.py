@@ -9,6 +9,7 @@ from common.arrays import FloatArray
 from yawcast.batches.metrics import METRICS
 from yawcast.comparison.summary import Sweep
 from yawcast.reports.figures.metrics import (
+    LATE_HEADROOM,
     ON_TIME,
     drawn_estimate,
     drawn_label,
@@ -126,4 +127,6 @@ def _scale_metric(axes: Axes, metric: str, label: str, means: FloatArray) -> Non
         set_scale(axes.yaxis, label, means, whole=metric == "dropped")
     set_ticks(axes.yaxis, notation)
     low, high = axes.get_ylim()
-    axes.set_ylim(0 if metric == ON_TIME else max(low, notation.least), min(high, notation.most))
+    if metric == ON_TIME:
+        low, high = 0, min(high, LATE_HEADROOM * means.max() or high)
+    axes.set_ylim(max(low, notation.least), min(high, notation.most))

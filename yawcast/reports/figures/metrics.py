@@ -18,6 +18,7 @@ from yawcast.reports.figures.style import is_narrow, with_commas
 from yawcast.reports.figures.theme import Theme
 
 ON_TIME = "video_on_time"
+LATE_HEADROOM = 3  # An axis of late video ends at most this many times above the greatest mean.
 _LOG_PAST_RATIO = 12
 
 

@@ -1,6 +1,7 @@
-"""A room from above, and each UE's path through time."""
+"""A room from above, and each UE's path and access point through time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,15 +13,22 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Arc, Circle, Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
-from common.arrays import FloatArray
+from common.arrays import FloatArray, IntArray
 from common.protocol.room import UeView
+from common.scenario.room import Room
 from yawcast.floor_plan import FloorPlan
 from yawcast.reports.figures.style import INK, add_legend, is_narrow, new_figure, shortened
 
 MOST_NAMED_UES = 24
+_MOST_NAMED_IF_NARROW = 12
 _BODY_RADIUS_M, _PANEL_RADIUS_M, _PANEL_HALF_DEG = 0.15, 0.24, 27
 _BLUE, _PALE_BLUE, _RED, _GREY = "#0072B2", "#CDE5F5", "#B34700", "#AAAAAA"
 _DASHES = (0, (4, 2))
+_OBSTACLE: dict[str, Any] = {"fc": "#DDDDDD", "ec": "#666666", "hatch": "////", "lw": 0.8}
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_ACCESS_POINT_COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#555555",
+)  # fmt: skip
 
 
 def room_from_above(plan: FloorPlan, views: Sequence[UeView], walks_m: FloatArray) -> Figure:
@@ -41,6 +49,9 @@ def room_from_above(plan: FloorPlan, views: Sequence[UeView], walks_m: FloatArra
         (Line2D([], [], color=_RED + "40", lw=5, marker="o", mfc=_RED, ms=7), "Blocker"),
         (Line2D([], [], color=_GREY, lw=0.6), "Walk"),
     ]
+    if plan.room.obstacles:
+        entries.append((Patch(**_OBSTACLE), "Obstacle"))
+        figure.set_figheight(figure.get_figheight() + 0.2)
     add_legend(figure, entries, loc="outside upper center", ncols=3)
     return figure
 
@@ -49,6 +60,12 @@ def draw_room(axes: Axes, plan: FloorPlan, views: Sequence[UeView]) -> None:
     """In metres and to scale. With no views, the room is empty."""
     length_m, width_m, _ = plan.room.size_m
     axes.add_artist(Rectangle((0, 0), length_m, width_m, fill=False, ec=INK, lw=1.5))
+    for obstacle in plan.room.obstacles:
+        (left_m, right_m), (low_m, high_m) = obstacle.x_m, obstacle.y_m
+        box = Rectangle((left_m, low_m), right_m - left_m, high_m - low_m, **_OBSTACLE)
+        box.set(zorder=1.5, gid=f"obstacle {obstacle.name}")
+        axes.add_artist(box)
+    most_named = _MOST_NAMED_IF_NARROW if is_narrow() else MOST_NAMED_UES
     blockers = {view.blocker for view in views}
     for ue, view in enumerate(views):
         if view.path_m:
@@ -59,15 +76,29 @@ def draw_room(axes: Axes, plan: FloorPlan, views: Sequence[UeView]) -> None:
             x_m, y_m, _ = np.transpose([views[view.blocker].position_m, view.position_m])
             axes.plot(x_m, y_m, color=_RED, alpha=0.25, lw=5, zorder=1, gid=f"shadow {ue}")
         _draw_player(axes, plan, ue, view, _RED if ue in blockers else INK)
-        if len(views) <= MOST_NAMED_UES:
+        if len(views) <= most_named:
             _name_player(axes, plan.names[ue], view, views)
-    bs = plan.room.access_points[0]
-    axes.plot(*bs.position_m[:2], marker=(3, 0, bs.yaw_deg - 90), color=INK, ms=13, clip_on=False)
-    _label(axes, "BS", bs.position_m[0], bs.position_m[1], -9)
+    _draw_access_points(axes, plan.room)
     margin_m = 0.025 * max(length_m, width_m)
     axes.set(xlim=(-margin_m, length_m + margin_m), ylim=(-margin_m, width_m + margin_m))
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.spines[:].set_visible(False)
+
+
+def _colour_of(access_point: int) -> str:
+    return _ACCESS_POINT_COLOURS[access_point % len(_ACCESS_POINT_COLOURS)]
+
+
+def _draw_access_points(axes: Axes, room: Room) -> None:
+    """Each is a triangle that points where it faces, and is named on the side of the floor."""
+    is_alone = len(room.access_points) == 1
+    for number, one in enumerate(room.access_points):
+        x_m, y_m, _ = one.position_m
+        colour = INK if is_alone else _colour_of(number)
+        [mark] = axes.plot(x_m, y_m, marker=(3, 0, one.yaw_deg - 90), ms=13, mfc=colour, mec=INK)
+        mark.set(clip_on=False, zorder=5, gid=f"access point {one.name}")
+        name = "BS" if is_alone else shortened(one.name, 14)
+        _label(axes, name, x_m, y_m, 9 if y_m < room.size_m[1] / 4 else -9)
 
 
 def _draw_player(axes: Axes, plan: FloorPlan, ue: int, view: UeView, colour: str) -> None:
@@ -116,17 +147,48 @@ def paths_over_time(
                 kinds[3 * ue, moment] = len(view.path_m) > 2
             if view.blocker is not None:
                 kinds[3 * ue + 1, moment] = 2
-    figure = new_figure(0.95 + (0.17 if is_narrow() else 0.22) * len(names))
-    axes = figure.add_subplot()
+    figure, axes = _rows_of_ues(names)
     rows = np.arange(len(names) + 1)[:, None] + [-0.3, 0.2, 0.45]
     colours = ListedColormap([_PALE_BLUE, _BLUE, _RED])
     axes.pcolormesh(
         edges_s, rows.ravel()[:-2], kinds, cmap=colours, vmin=0, vmax=2, rasterized=True
     )
-    axes.set_yticks(range(len(names)), [shortened(name, 14) for name in names])
-    axes.set(xlabel="Time (s)", ylim=(len(names) - 0.4, -0.5))
-    axes.tick_params("y", length=0)
     labels = "Direct path", "Reflected path", "Blocked"
     entries = [(Patch(color=colours(index)), label) for index, label in enumerate(labels)]
     add_legend(figure, entries, loc="outside upper center", ncols=3)
     return figure
+
+
+def attachments_over_time(
+    names: list[str], access_points: list[str], frame_s: float, attached: IntArray
+) -> Figure:
+    """A row for each UE, coloured by its access point in `attached`: [frames, UEs].
+
+    A stroke marks each handover, since a short stay would be too thin to see.
+    """
+    figure, axes = _rows_of_ues(names)
+    for ue, own in enumerate(attached.T[: len(names)]):
+        starts = np.flatnonzero(np.diff(own, prepend=-1))
+        spans_s = frame_s * np.column_stack([starts, np.diff(starts, append=len(own))])
+        colours = [_colour_of(number) for number in own[starts]]
+        axes.broken_barh(spans_s.tolist(), (ue - 0.3, 0.6), facecolors=colours, gid=f"stays {ue}")
+        axes.vlines(spans_s[1:, 0], ue - 0.45, ue - 0.3, color=INK, lw=0.6)
+    axes.set_xlim(0, len(attached) * frame_s)
+    entries: list[tuple[Artist, str]] = [
+        (Patch(color=_colour_of(number)), shortened(name, 14))
+        for number, name in enumerate(access_points)
+    ]
+    entries.append((Line2D([], [], color=INK, marker="|", ls=""), "Handover"))
+    columns = 3 if is_narrow() else 5
+    figure.set_figheight(figure.get_figheight() + 0.2 * ((len(entries) - 1) // columns))
+    add_legend(figure, entries, loc="outside upper center", ncols=columns)
+    return figure
+
+
+def _rows_of_ues(names: list[str]) -> tuple[Figure, Axes]:
+    figure = new_figure(0.95 + (0.17 if is_narrow() else 0.22) * len(names))
+    axes = figure.add_subplot()
+    axes.set_yticks(range(len(names)), [shortened(name, 14) for name in names])
+    axes.set(xlabel="Time (s)", ylim=(len(names) - 0.4, -0.6))
+    axes.tick_params("y", length=0)
+    return figure, axes

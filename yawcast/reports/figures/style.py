@@ -81,8 +81,10 @@ def fitted(label: str) -> str:
     if len(text) <= _LINE_CHARACTERS:
         return text
     middle = len(text) // 2
-    breaks = [index + 1 for index, c in enumerate(text) if c in "/:, " and abs(index - middle) < 7]
+    breaks = [index + 1 for index, c in enumerate(text) if c in "/:,- " and abs(index - middle) < 7]
     cut = min(breaks, key=lambda index: abs(index - middle), default=middle)
+    if len(text) - _LINE_CHARACTERS <= text.find("[") <= _LINE_CHARACTERS:
+        cut = text.find("[") or cut  # A scheduler's settings go under its name.
     return f"{text[:cut]}\n{text[cut:]}"
 
 
@@ -95,4 +97,4 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]], **options:
 
 
 def with_commas(value: float, _position: object = None) -> str:
-    return f"{value:,.10g}".replace("-", "−")
+    return f"{value:z,.10f}".rstrip("0").rstrip(".").replace("-", "−")

@@ -22,7 +22,6 @@ CAUSE_COLOURS = {
     "wrong_beam": "#56B4E9",
     "busy_cell": "#F0C442",
     "short_deadline": "#CC79A7",
-    "obstacle": "#117733",
 }
 
 

@@ -15,10 +15,11 @@ from yawcast.reports.answers.comparison import Findings
 from yawcast.reports.answers.run import about_warmup
 from yawcast.reports.figures.bars import COST_PARTS, bars_by_scheduler
 from yawcast.reports.figures.curves import frame_cost_cdf, metric_over_sweep
-from yawcast.reports.figures.metrics import drawn_label
+from yawcast.reports.figures.metrics import ON_TIME, drawn_label
 from yawcast.reports.figures.theme import Theme, check_labels
 from yawcast.reports.figures.ues import TIMELINE_FRAMES
 from yawcast.reports.page import Chart, Number, Page, ReportOptions, Table
+from yawcast.reports.pages.link_sections import load_tables
 from yawcast.reports.pages.room_sections import room_charts
 from yawcast.reports.provenance import provenance
 from yawcast.reports.timelines import (
@@ -47,6 +48,8 @@ _OF_SERVICE = (
     "airtime_used",
     "throughput_mbps",
     "fairness",
+    "block_error_rate",
+    "handovers",
 )
 _DRAWN = ("ues_satisfied", "mean_beam_loss_db")
 _MOST_SLICES = 6  # of a grid, each with a chart
@@ -66,7 +69,9 @@ class StoredComparison:
         self.summary = summary = checked(ComparisonSummary, comparison.summary, folder / COMPARISON)
         self.folders = folders = example_folders(folder, list(summary.schedulers))
         # Each scheduler's first seed, at the first swept value.
-        self.examples = {name: read_run(one, TIMELINE_FRAMES)[1] for name, one in folders.items()}
+        runs = {name: read_run(one, TIMELINE_FRAMES) for name, one in folders.items()}
+        self.examples = {name: run for name, (_, run) in runs.items()}
+        self.of_baseline = runs[summary.baseline]  # with its summary
         self.provenance = provenance(folder, _command(summary), folders[summary.baseline])
 
     def frame_costs(self, scheduler: str, point: int = 0) -> FloatArray:
@@ -135,6 +140,7 @@ def comparison_page(folder: Path, options: ReportOptions) -> Page:
             frame_cost_cdf({name: stored.frame_costs(name) for name in names}, theme),
         ),
         *room_charts(stored.folders[summary.baseline], stored.examples[summary.baseline], seed),
+        *load_tables(*stored.of_baseline, f" Under {theme.label(summary.baseline)}.{seed}"),
         *field_of_view_charts({n: stored.examples[n] for n in _featured(summary)}, theme, seed),
         snr_and_queue_chart({name: stored.examples[name] for name in names}, theme, seed),
     ]
@@ -152,6 +158,8 @@ def _metric_charts(
             " No scheduler that uses the same beams has an expected cost below the lower bound; the"
             " mean of a few runs can fall below it by chance."
         )
+    if metric == ON_TIME and summary.runs > 1:
+        caption += " An interval may run past the end of the axis."
     charts = []
     slices = summary.sweep.slices() if summary.sweep else []
     for number, (others, sweep) in enumerate(slices[:_MOST_SLICES], 1):

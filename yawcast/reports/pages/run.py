@@ -10,6 +10,7 @@ from yawcast.reports.figures.bars import MOST_UES, bars_by_ue
 from yawcast.reports.figures.curves import frame_cost_cdf
 from yawcast.reports.figures.theme import Theme, check_labels
 from yawcast.reports.page import Chart, Number, Page, ReportOptions, Table
+from yawcast.reports.pages.link_sections import link_sections
 from yawcast.reports.pages.room_sections import beam_tables, room_charts
 from yawcast.reports.pages.video_sections import video_sections
 from yawcast.reports.provenance import provenance
@@ -45,6 +46,7 @@ def run_page(folder: Path, options: ReportOptions) -> Page:
         sections=[
             *video_sections(summary),
             *room_charts(folder, run),
+            *link_sections(summary, run),
             *(_charts(summary, run, theme) if summary.frames else []),
             *beam_tables(summary),
             _packets(summary),
