@@ -31,6 +31,9 @@ class Poses:
         angles_rad[:, 0] = yaw_rad
         return cls(angles_rad, position_m)
 
+    def __getitem__(self, frames: int | slice) -> "Poses":
+        return Poses(self.angles_rad[frames], self.position_m[frames])
+
     @property
     def yaw_rad(self) -> FloatArray:
         return self.angles_rad[:, 0]

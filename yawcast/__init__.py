@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from yawcast.live.mahimahi import mahimahi
     from yawcast.reports.report import write_report
     from yawcast.results import RunResult, load_run
+    from yawcast.siting.coverage import Coverage, coverage
     from yawcast.sizing.capacity import capacity
     from yawcast.sizing.result import Capacity
     from yawcast.traces.outcome import Replay
@@ -71,6 +72,7 @@ _HOMES = {
     "yawcast.traces.replaying": ("replay",),
     "yawcast.traces.timeline": ("read_trace",),
     "yawcast.results": ("RunResult", "load_run"),
+    "yawcast.siting.coverage": ("Coverage", "coverage"),
     "yawcast.sizing.capacity": ("capacity",),
     "yawcast.sizing.result": ("Capacity",),
     "yawcast.value_scheduler": ("ValueScheduler",),
@@ -80,6 +82,7 @@ __all__ = [
     "Ask",
     "Capacity",
     "Comparison",
+    "Coverage",
     "Explanation",
     "Frame",
     "GainDistribution",
@@ -101,6 +104,7 @@ __all__ = [
     "YawcastError",
     "capacity",
     "compare",
+    "coverage",
     "explain",
     "load_comparison",
     "load_run",

@@ -70,5 +70,4 @@ def _survey(
 ) -> list[Geometry]:
     frames, drawn = draw(number // blocks)
     block = number % blocks
-    poses = Poses(drawn.angles_rad[block], drawn.position_m[block])
-    return [surveyor.survey(frames[block], poses) for surveyor in surveyors]
+    return [surveyor.survey(frames[block], drawn[block]) for surveyor in surveyors]

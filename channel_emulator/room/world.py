@@ -16,7 +16,6 @@ from channel_emulator.room.warnings import room_warnings
 from channel_emulator.sensor import Reading, Sensor
 from channel_emulator.world import Briefing, World
 from common.arrays import FloatArray, IntArray
-from common.pose import Poses
 from common.protocol.room import ChannelUpdate, Equipment, Scene
 from common.radio.panels import Panels
 from common.scenario.cell import Cell
@@ -113,11 +112,8 @@ class RoomWorld(World):
         moments, step = self._spread_over(frames, _TYPICAL_MOMENTS), self._renewals.moments
         drawn, bests = true_poses(self.players, self.room, moments), []
         for some in (slice(first, first + step) for first in range(0, len(moments), step)):
-            poses = Poses(drawn.angles_rad[some], drawn.position_m[some])
-            by_ap = [
-                one.survey(moments[some], poses).best.gains for one in self._renewals.surveyors
-            ]
-            bests.append(np.max(by_ap, axis=0))
+            blocks = (one.survey(moments[some], drawn[some]) for one in self._renewals.surveyors)
+            bests.append(np.max([block.best.gains for block in blocks], axis=0))
         # They go into a trace, so a host's rounding must not show.
         typical, clear, *_ = np.concatenate(bests, axis=1).astype(np.float32)
         return list(zip(typical.T.tolist(), clear.max(axis=0).tolist(), strict=True))

@@ -64,21 +64,27 @@ class AccessPoint(Panel):
     position_m: list[float] = Field(min_length=3, max_length=3, description="[x, y, z] in metres")
 
 
-_NAME = r"^[\w][\w .-]{0,47}$"
-_NAME_IS = "a name of up to 48 letters, digits, spaces, _, . and -"
+_Name = Annotated[
+    str,
+    Field(
+        pattern=r"^$|^\w[\w .-]{0,47}$",
+        description="a name of up to 48 letters, digits, spaces, _, . and -",
+        exclude_if=lambda name: not name,
+    ),
+]
 
 
 class AccessPointTable(AccessPoint):
     """One of several. `Room.access_points` fills in what is left out."""
 
-    name: str = Field("", pattern=f"^$|{_NAME}", description=_NAME_IS)
+    name: _Name = ""
     channel: int | None = Field(None, ge=1, le=1000, description="the number of its channel")
 
 
 class Obstacle(StrictModel):
     """An opaque box that stands on the floor. `Room.obstacles` fills in what is left out."""
 
-    name: str = Field("", pattern=f"^$|{_NAME}", description=_NAME_IS)
+    name: _Name = ""
     x_m: list[float] = Field(min_length=2, max_length=2, description="[from, to] in metres")
     y_m: list[float] = Field(min_length=2, max_length=2, description="[from, to] in metres")
     height_m: float | None = Field(None, gt=0, description="its height in metres")

@@ -6,7 +6,18 @@ import typer
 
 import yawcast
 from common.scenario.loading import BUILT_IN, built_in_text
-from yawcast.cli import capacity, compare, explain, keys, live, report, run, services, traces
+from yawcast.cli import (
+    capacity,
+    compare,
+    coverage,
+    explain,
+    keys,
+    live,
+    report,
+    run,
+    services,
+    traces,
+)
 from yawcast.cli.inputs import channel, motion, traffic
 
 app = typer.Typer(
@@ -49,6 +60,7 @@ for command in (
     compare.compare,
     compare.reproduce,
     capacity.capacity,
+    coverage.coverage,
     live.shell,
     live.mahimahi,
     report.report,
