@@ -57,6 +57,7 @@ class BaseStation(Machine):
         self._pacing = pacing_for(setup.cell, setup.options)
         self._missed = MissedReports(setup)
         self._frames = setup.cell.timing.frames
+        self.is_endless = not self._frames
         self._began_s = self._sounded_s = 0.0
         self._phase = Phase.JOINING
         self._on_entry: dict[Phase, Callable[[], None]] = {

@@ -86,10 +86,13 @@ def _is_published(scenario: Scenario) -> bool:
     return load(scenario) == load(_published())
 
 
-def bs_setup(scenario: Scenario, files: Recordings, options: RunOptions) -> BsSetup:
+def bs_setup(
+    scenario: Scenario, files: Recordings, options: RunOptions, drawn: Scenario | None = None
+) -> BsSetup:
+    """`drawn` is the scenario with its ranges drawn, if the caller has that already."""
     sources = [
         source_of(ue, files, _context(ue.name, scenario, options.seed, files.recordings))
-        for ue in scenario.resolved(options.seed).ue
+        for ue in (drawn or scenario.resolved(options.seed)).ue
     ]
     of_room: dict[str, Any] = {}
     if room := scenario.room:

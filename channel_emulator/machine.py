@@ -91,7 +91,7 @@ class Emulator(Machine):
             return
         self._world = world
         self._run, self._seed, self._heard_s = attach.run, attach.seed, self.now_s
-        self.realtime = attach.realtime
+        self.realtime, self.is_endless = attach.realtime, not attach.frames
         self._enter(attach.frame)
         means, bests = self._coverage(world, attach.frames)
         self.send(

@@ -148,7 +148,8 @@ def load_run(folder: str | os.PathLike[str], max_frames: int | None = None) -> R
     path = folder / FRAMES
     try:
         # Rows past the summary may have been cut short by a kill.
-        frames = min(summary["frames"], summary["frames"] if max_frames is None else max_frames)
+        frames = summary.get("recorded_frames", summary["frames"])
+        frames = frames if max_frames is None else min(frames, max_frames)
         with path.open(encoding="utf-8-sig") as file:
             header = file.readline().strip().split(",")
             held = [name for name in COLUMNS if name in header or name not in _MAY_LACK]

@@ -9,6 +9,7 @@ from typing import Any, TextIO
 from bs_service.results.rows import COLUMNS, FrameColumns
 from bs_service.results.tally import Tally
 from common.cluster import Cluster
+from common.disk import DiskBudget
 from common.errors import InputError, writing
 from common.protocol.events import FrameResult, Joined, Result, VideoFrameEnd
 from common.protocol.fields import Record
@@ -56,13 +57,15 @@ class RunFolder:
     """Writes a run's files. Give `add` each result after the tally has had it.
 
     The tables grow on disk, and the summary is replaced after every period. No file appears before
-    the run begins, so a BS that was refused can be given the folder again.
+    the run begins, so a BS that was refused can be given the folder again. In a run with no end,
+    the tables stop once the `budget` is spent, and the summary goes on.
     """
 
-    def __init__(self, path: Path, scenario: Scenario, tally: Tally) -> None:
+    def __init__(self, path: Path, scenario: Scenario, tally: Tally, budget: DiskBudget) -> None:
+        """`scenario` has its ranges drawn."""
         refuse_earlier_run(path)
         self.path = path
-        self._scenario, self._tally = scenario, tally
+        self._scenario, self._tally, self._budget = scenario, tally, budget
         self._names = scenario.names
         self._columns = FrameColumns(scenario, len(self._names))
         self._frames_written = 0
@@ -88,22 +91,29 @@ class RunFolder:
 
     def close(self) -> None:
         if self._files:
-            with writing(self.path), contextlib.ExitStack() as stack:
-                for file in self._files.values():
+            with contextlib.ExitStack() as stack:
+                for name, file in self._files.items():
+                    stack.enter_context(writing(self.path / name))
                     stack.enter_context(file)
                 self.flush()
 
     def _add_frame(self, frame: FrameResult) -> None:
+        if not self._budget.is_spent:
+            self._record(frame)
+        elif self._tally.recorded_frames is None:
+            self._tally.recorded_frames = frame.frame
+        if (frame.frame + 1) % self._scenario.timing.period_frames == 0:
+            self.flush()
+        elif self._columns.frames * len(self._names) >= _ROWS_AT_ONCE:
+            self._write_rows()
+
+    def _record(self, frame: FrameResult) -> None:
         self._columns.add(frame)
         if frame.video_frames:
             self._append(VIDEO_FRAMES, "".join(map(self._video_row, frame.video_frames)))
         if frame.scene and frame.scene.views:
             line = {"frame": frame.frame, **_rounded(frame.scene)}
             self._append(VIEWS, json.dumps(line, separators=(",", ":")) + "\n")
-        if (frame.frame + 1) % self._scenario.timing.period_frames == 0:
-            self.flush()
-        elif self._columns.frames * len(self._names) >= _ROWS_AT_ONCE:
-            self._write_rows()
 
     def _write_rows(self) -> None:
         frames = range(self._frames_written, self._frames_written + self._columns.frames)
@@ -124,10 +134,11 @@ class RunFolder:
                 self._files[name] = (self.path / name).open("x", encoding="utf-8", newline="")
                 self._files[name].write(_HEADERS[name])
                 if name == FRAMES:
-                    resolved = self._scenario.resolved(self._tally.setup.options.seed)
-                    write_atomically(self.path / SCENARIO, resolved.to_toml())
+                    write_atomically(self.path / SCENARIO, self._scenario.to_toml())
                     self._write_clusters()
             self._files[name].write(text)
+            if not self._scenario.timing.frames:
+                self._budget.spend(len(text))
 
     def _write_clusters(self) -> None:
         rows = (

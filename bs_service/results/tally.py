@@ -54,6 +54,7 @@ class Tally:
         self.last: FrameResult | None = None
         self.error: str | None = None  # why the run failed
         self.live: LiveBooks | None = None
+        self.recorded_frames: int | None = None  # in the folder, if that has had to stop
         self._begun = False
         self._warmup_s = setup.cell.warmup_s
         self._warmup_frames = math.ceil(self._warmup_s / setup.cell.timing.frame_s - 1e-9)
@@ -119,6 +120,9 @@ class Tally:
             "seed": setup.options.seed,
             "frames": self.frames,
             "complete": self.frames == setup.cell.timing.frames > 0,
+            "recorded_frames": self.frames
+            if self.recorded_frames is None
+            else self.recorded_frames,
             "error": self.error,
             "warmup_s": self._warmup_s,
             "cost": self._cost + sum(queues),
@@ -162,6 +166,11 @@ class Tally:
     def warnings_at_end(self) -> list[str]:
         """What the frames so far have shown."""
         ues, warnings = self.ues, []
+        if self.recorded_frames is not None:
+            warnings.append(
+                f"The folder reached its budget of disk, so the traces and the tables end at about"
+                f" frame {self.recorded_frames:,}. The summary covers the whole run."
+            )
         if self.live and (warning := self.live.warning()):
             warnings.append(warning)
         if self.setup.options.realtime:

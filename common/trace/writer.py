@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
+from common.disk import DiskBudget
 from common.errors import writing
 from common.names import BS, EMULATOR
 from common.protocol.codec import encode
@@ -25,14 +26,23 @@ class TraceWriter:
 
     Encoding a whole chunk at once is the least work, so lockstep does that. It takes milliseconds,
     and a host's UEs fill their chunks together, so in real time steps are encoded as they come.
+
+    In a run with no end, the trace stops after a whole step once its `budget` is spent. It then
+    reads as one that was cut short.
     """
 
-    def __init__(self, folder: Path, machine: Machine, origin_ns: int | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        machine: Machine,
+        origin_ns: int | None = None,
+        budget: DiskBudget | None = None,
+    ) -> None:
         """`origin_ns` is the Unix time of the machine's time 0, by default now."""
         self._steps: list[tuple[int, str, Message, list[Output]]] = []
         self._unwritten = 0  # steps, encoded or not
         self._channels: dict[tuple[str, str, type], int] = {}
-        self._machine = machine
+        self._machine, self.budget = machine, budget
         self._flushed_since_tick = False
         self._origin_ns = time.time_ns() if origin_ns is None else origin_ns
         name = machine.name
@@ -47,6 +57,8 @@ class TraceWriter:
             self._mcap.flush()
 
     def record(self, now_ns: int, peer: str, message: Message, outputs: list[Output]) -> None:
+        if self.budget and self.budget.is_spent:
+            return
         self._steps.append((now_ns, peer, message, outputs))
         self._unwritten += 1
         if not self._machine.between_frames() and self._unwritten <= _MOST_STEPS_HELD:
@@ -67,8 +79,11 @@ class TraceWriter:
         """Chunks hold whole steps, so a kill never parts an input from its outputs."""
         self._unwritten = 0
         with writing(self.path):
+            before = self._file.tell()
             self._encode()
             self._mcap.flush()
+            if self.budget and self._machine.is_endless:
+                self.budget.spend(self._file.tell() - before)
 
     def close(self) -> None:
         with writing(self.path), self._file:

@@ -181,6 +181,14 @@ def test_a_full_disk_is_a_clear_error_and_what_was_written_can_be_read(small_dis
     assert yawcast.load_run(small_disk).summary["frames"] > 0
 
 
+@pytest.mark.parametrize("trace", ["--trace", "--no-trace"])
+@pytest.mark.parametrize("scenario", ["paper", "arena"])
+def test_a_whole_cell_that_fills_the_disk_names_the_file(small_disk, scenario, trace):
+    words = "--in-process", "--set=ue.count=1", "--scheduler=backpressure", "--periods=20", trace
+    error = command("run", scenario, *words, f"--out={small_disk}", status=1).stderr
+    assert re.search(rf"Error: Cannot write {small_disk}/[\w.-]+: .*The disk is full", error)
+
+
 def test_a_ue_whose_trace_fills_the_disk_says_so_and_the_trace_replays(small_disk, cell):
     cell.emulator()
     cell.bs()

@@ -14,6 +14,7 @@ from common.protocol.events import DRIVER, Link, Start, Stop, Wake
 from common.protocol.machine import TICK
 from common.protocol.messages import Message
 from ue_agent.machine import UeAgent, UeSetup
+from yawcast.cell.limits import check_memory
 from yawcast.cell.station import Inputs, Job, Listener, open_station, traced
 
 
@@ -69,11 +70,13 @@ class LocalCell(Driver):
 
 @contextlib.contextmanager
 def local_cell(job: Job, inputs: Inputs, listeners: Sequence[Listener] = ()) -> Iterator[LocalCell]:
+    check_memory(job.scenario, job.choice.scheduler, job.choice.label)
     ues = [UeAgent(UeSetup(name=name), job.choice.planners(name)) for name in job.scenario.names]
     with contextlib.ExitStack() as stack:
         bs, tally = stack.enter_context(open_station(job, inputs.traffic, listeners))
+        budget = bs.trace.budget if bs.trace else None
         others = [
-            stack.enter_context(traced(machine, job.trace_folder))
+            stack.enter_context(traced(machine, job.trace_folder, budget))
             for machine in (Emulator(inputs.emulator), *ues)
         ]
         yield LocalCell([bs, *others], tally)

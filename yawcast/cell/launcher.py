@@ -18,6 +18,7 @@ from common.errors import InputError, RunError, YawcastError, writing
 from common.names import BS, EMULATOR, listing, title
 from yawcast._startup import LAUNCHED, TERMINATED
 from yawcast.cell.child import GRACE_S, MOST_LINE_BYTES
+from yawcast.cell.limits import check_memory
 from yawcast.cell.station import Job
 
 # A process takes some 60 MB, so a large cell puts several UEs in each.
@@ -113,6 +114,7 @@ class Launcher:
     ) -> None:
         assert job.folder is not None
         self.stop_requested = False
+        check_memory(job.scenario, job.choice.scheduler, job.choice.label)
         self._job, self._folder, self._say, self._keys = job, job.folder, say, keys
         least = math.ceil(len(job.scenario.names) / MAX_UE_PROCESSES)
         self._ues_per_process = max(ues_per_process, least)
@@ -149,6 +151,7 @@ class Launcher:
     def _commands(self, scenario: Path, bs: str, emulator: str) -> dict[str, list[str]]:
         job = self._job
         shared = [f"--out={self._folder}", "--trace" if job.trace else "--no-trace"]
+        shared += [f"--disk-mb={job.disk_mb}"]
         shared += [f"--keys={self._keys}"] if self._keys else []
         scheduler = f"--scheduler={job.choice.label}"
         commands = {

@@ -108,7 +108,7 @@ def run_in_process(job: Job, inputs: Inputs) -> RunResult:
         cell.run()
     return RunResult(
         cell.tally.summary(),
-        job.scenario.resolved(job.seed),
+        job.drawn,
         columns.take(),
         cluster_arrays(clusters, names),
     )

@@ -14,6 +14,7 @@ from channel_emulator.setup import load_emulator_setup
 from common.bus.keys import Keyring
 from common.bus.loop import BusDriver
 from common.bus.sharing import allow_open_files
+from common.disk import DiskBudget
 from common.driver import Node
 from common.errors import InputError
 from common.names import BS, EMULATOR
@@ -64,11 +65,17 @@ def serve_bs(
 
 
 def serve_emulator(
-    scenario: Scenario, bind: str, keys: Keyring | None, traces: Path | None, say: Say
+    scenario: Scenario,
+    bind: str,
+    keys: Keyring | None,
+    traces: Path | None,
+    disk_mb: float,
+    say: Say,
 ) -> None:
     allow_open_files(needed=_FILES + len(scenario.names))
     machine = Emulator(load_emulator_setup(scenario))
-    with _bus(keys) as (bus, nodes), traced(machine, traces) as node:
+    budget = DiskBudget(traces, disk_mb, partial(say, EMULATOR)) if traces else None
+    with _bus(keys) as (bus, nodes), traced(machine, traces, budget) as node:
         nodes.append(node)
         _say_bound(say, EMULATOR, bus.bind(node, bind, [BS, *scenario.names]))
         _serve(bus, nodes, say)
@@ -80,10 +87,12 @@ def serve_ues(
     choice: Choice | None,
     keys: Keyring | None,
     traces: Path | None,
+    disk_mb: float,
     say: Say,
     live: bool = False,
 ) -> None:
     allow_open_files(needed=_FILES + _FILES_PER_UE * len(names))
+    budget = DiskBudget(traces, disk_mb, partial(say, names[0])) if traces else None
     with _tun(live) as tun, _bus(keys) as (bus, nodes), contextlib.ExitStack() as stack:
         for name in names:
             setup = UeSetup(
@@ -92,7 +101,7 @@ def serve_ues(
                 scheduler_imports=choice.imports if choice else {},
             )
             machine = UeAgent(setup, choice.planners(name) if choice else None)
-            nodes.append(stack.enter_context(traced(machine, traces)))
+            nodes.append(stack.enter_context(traced(machine, traces, budget)))
             for server, endpoint in servers.items():
                 bus.connect(nodes[-1], server, endpoint)
         if tun:

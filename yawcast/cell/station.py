@@ -3,7 +3,8 @@
 import contextlib
 import secrets
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -13,13 +14,15 @@ from bs_service.results.tally import Tally
 from bs_service.setup import TIMEOUT_S, RunOptions, bs_setup
 from bs_service.traffic.files import Recordings, load_traffic
 from channel_emulator.setup import EmulatorSetup, load_emulator_setup
+from common.disk import DEFAULT_BUDGET_MB, DiskBudget
 from common.driver import Node
 from common.errors import InputError
-from common.protocol.events import Result
+from common.protocol.events import Began, Result
 from common.protocol.machine import Machine
 from common.randomness import MAX_SEED
 from common.scenario.scenario import Scenario
 from common.trace import TraceWriter
+from yawcast.cell.limits import disk_warning
 from yawcast.live.addresses import SUBNET, Addresses
 from yawcast.own_schedulers import Choice
 
@@ -47,6 +50,7 @@ class Job:
     paced: bool = False
     scenario_name: str | None = None  # for the live page
     subnet: str | None = None  # with live traffic
+    disk_mb: float = DEFAULT_BUDGET_MB  # for a run with no end
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
@@ -66,6 +70,11 @@ class Job:
                 "A run is either paced or in real time. Paced waits for every report, and real"
                 " time does not. Choose one."
             )
+
+    @cached_property
+    def drawn(self) -> Scenario:
+        """The scenario with its ranges drawn from the seed."""
+        return self.scenario.resolved(self.seed)
 
     @property
     def addresses(self) -> Addresses:
@@ -91,9 +100,9 @@ class Inputs:
 
 
 @contextlib.contextmanager
-def traced(machine: Machine, folder: Path | None) -> Iterator[Node]:
+def traced(machine: Machine, folder: Path | None, budget: DiskBudget | None) -> Iterator[Node]:
     node = Node(machine)
-    node.trace = TraceWriter(folder, machine) if folder else None
+    node.trace = TraceWriter(folder, machine, budget=budget) if folder else None
     try:
         yield node
     finally:
@@ -118,7 +127,7 @@ def open_station(
         join_timeout_s=job.join_timeout_s,
         addresses=list(map(str, job.addresses.ues)) if job.subnet else [],
     )
-    setup = bs_setup(job.scenario, traffic, options)
+    setup = bs_setup(job.scenario, traffic, options, job.drawn)
     machine = BaseStation(setup, job.choice.scheduler)
     tally = Tally(setup, machine.dropped)
     sinks = [tally.add, *listeners]
@@ -128,13 +137,18 @@ def open_station(
 
             page = serve_dashboard(job.dashboard, tally, job.scenario, job.scenario_name)
             sinks.append(stack.enter_context(page))
-        folder = RunFolder(job.folder, job.scenario, tally) if job.folder else None
-        if folder:
+        folder = budget = None
+        if job.folder:
+            budget = DiskBudget(job.folder, job.disk_mb, lambda text: node.on_notice(text))
+            folder = RunFolder(job.folder, job.drawn, tally, budget)
             stack.callback(folder.close)
             sinks.append(folder.add)
-        node = stack.enter_context(traced(machine, job.trace_folder))
+        node = stack.enter_context(traced(machine, job.trace_folder, budget))
+        too_large = job.folder and disk_warning(job.scenario, job.folder, job.trace)
 
         def on_result(result: Result) -> None:
+            if too_large and type(result) is Began:
+                result = replace(result, warnings=[*result.warnings, too_large])
             for sink in sinks:
                 sink(result)
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 import typer.core
 
+from common.disk import DEFAULT_BUDGET_MB
 from common.errors import InputError
 from common.protocol.events import Began, Result
 from common.scenario.loading import load_scenario
@@ -62,6 +63,7 @@ def shell(
     dashboard: options.Dashboard = None,
     out: options.Out = None,
     trace: options.Trace = True,
+    disk_mb: options.DiskMb = DEFAULT_BUDGET_MB,
     report: options.Report = True,
 ) -> None:
     """Run a command with its network traffic going through the cell.
@@ -99,7 +101,7 @@ def shell(
             out_folder(out, "shell") as folder,
             claimed(folder),
         ):
-            job = replace(job, folder=folder, scenario_name=Path(scenario).stem)
+            job = replace(job, folder=folder, disk_mb=disk_mb, scenario_name=Path(scenario).stem)
             tally = run_shell(job, inputs, name, sandbox, [announce], console.say)
         console.say_caveats([], tally.warnings_at_end())
         summary = tally.summary()

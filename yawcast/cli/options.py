@@ -78,6 +78,14 @@ Out = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Trace = Annotated[bool, typer.Option(help="Record every service's messages, for `yawcast replay`.")]
+DiskMb = Annotated[
+    float,
+    typer.Option(
+        min=0,
+        metavar="MB",
+        help="In a run with no end, stop the traces and tables at this size. 0 lifts the limit.",
+    ),
+]
 Report = Annotated[bool, typer.Option(help="Write report.html at the end.")]
 Timeout = Annotated[
     float,

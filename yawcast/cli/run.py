@@ -10,6 +10,7 @@ from bs_service.results.folder import SUMMARY
 from bs_service.results.tally import RESULT_FORMAT
 from bs_service.setup import TIMEOUT_S
 from common.bus.keys import Keyring
+from common.disk import DEFAULT_BUDGET_MB
 from common.errors import InputError, RunError
 from common.names import BS
 from yawcast.cell.folders import claimed, out_folder
@@ -44,6 +45,7 @@ def run(
     out: options.Out = None,
     as_json: options.Json = False,
     trace: options.Trace = True,
+    disk_mb: options.DiskMb = DEFAULT_BUDGET_MB,
     report: options.Report = True,
     timeout: options.Timeout = TIMEOUT_S,
     keys: options.Keys = None,
@@ -63,7 +65,7 @@ def run(
         loaded = options.scenario_from(scenario, overrides, periods)
         choice = scheduler_for(loaded, scheduler)
         check_settings(loaded, [choice])
-        job = Job(loaded, choice, seed, realtime, out, trace, timeout, paced=paced)
+        job = Job(loaded, choice, seed, realtime, out, trace, timeout, paced=paced, disk_mb=disk_mb)
         inputs = Inputs.load(loaded)  # A bad file is refused before anything starts.
         with out_folder(out, "run") as folder, claimed(folder):
             job = replace(

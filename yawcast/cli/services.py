@@ -11,6 +11,7 @@ import typer
 from bs_service.setup import JOIN_TIMEOUT_S, TIMEOUT_S
 from common.bus.endpoints import bind_endpoint, peer_endpoint
 from common.bus.keys import SECRET, Keyring
+from common.disk import DEFAULT_BUDGET_MB
 from common.errors import InputError
 from common.names import BS, EMULATOR, check_ue_name
 from yawcast._startup import LAUNCHED
@@ -42,6 +43,7 @@ def bs(
     out: options.Out = None,
     as_json: options.Json = False,
     trace: options.Trace = True,
+    disk_mb: options.DiskMb = DEFAULT_BUDGET_MB,
     report: options.Report = True,
     timeout: options.Timeout = TIMEOUT_S,
     join_timeout: Annotated[
@@ -78,7 +80,7 @@ def bs(
             out_folder(out, "run") as folder,
             console.watching_frames(loaded.timing.frames) as listen,
         ):
-            job = replace(job, folder=folder, scenario_name=Path(scenario).stem)
+            job = replace(job, folder=folder, disk_mb=disk_mb, scenario_name=Path(scenario).stem)
             tally = serve_bs(job, bind, emulator, _keyring(keys), _say, [listen])
     console.say_caveats([], tally.warnings_at_end())
     if LAUNCHED not in os.environ:
@@ -91,6 +93,7 @@ def emulator(
     overrides: options.Overrides = None,
     out: options.Out = None,
     trace: options.Trace = True,
+    disk_mb: options.DiskMb = DEFAULT_BUDGET_MB,
     keys: options.Keys = None,
     insecure: options.Insecure = False,
 ) -> None:
@@ -98,7 +101,7 @@ def emulator(
     bind = _bind_endpoint(bind, keys, insecure)
     loaded, keyring = options.scenario_from(scenario, overrides), _keyring(keys)
     with _traces(trace, out, EMULATOR) as traces:
-        serve_emulator(loaded, bind, keyring, traces, _say)
+        serve_emulator(loaded, bind, keyring, traces, disk_mb, _say)
 
 
 def ue(
@@ -117,6 +120,7 @@ def ue(
     scheduler: options.OwnScheduler = None,
     out: options.Out = None,
     trace: options.Trace = True,
+    disk_mb: options.DiskMb = DEFAULT_BUDGET_MB,
     keys: options.Keys = None,
     tun: _Tun = False,
 ) -> None:
@@ -132,7 +136,7 @@ def ue(
         raise InputError("--tun gives one UE a device. Give one --name, and run the others apart.")
     with console.users_prints_on_stderr(), _traces(trace, out, f"ue-{names[0]}") as traces:
         choice = find_scheduler(scheduler) if scheduler else None
-        serve_ues(names, servers, choice, keyring, traces, _say, live=tun)
+        serve_ues(names, servers, choice, keyring, traces, disk_mb, _say, live=tun)
 
 
 def _hosted(names: list[str] | None, keyring: Keyring | None) -> list[str]:
