@@ -34,6 +34,11 @@ class MyRollout(schedulers.Rollout):
     pass
 
 
+class BrokenBeams(schedulers.Rollout):
+    def beams(self, outlook):
+        raise ZeroDivisionError
+
+
 class BrokenAtTheBs(schedulers.Rollout):
     def choose(self, frame):
         raise ZeroDivisionError
@@ -102,6 +107,7 @@ def test_a_scheduler_that_decides_otherwise_differs(runs, trace, scheduler, fiel
     [
         ("dpp/bs.mcap", Broken, "UE"),
         ("own/bs.mcap", Broken, "UE"),
+        ("rollout/bs.mcap", BrokenBeams, "UE"),
         ("own/emulator.mcap", Quadratic, "BS"),
         ("rollout/ue-static1.mcap", BrokenAtTheBs, "BS"),
         ("bp/ue-static1.mcap", MyBackpressure, "BS"),

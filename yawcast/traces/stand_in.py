@@ -16,7 +16,7 @@ from yawcast.own_schedulers import Choice
 # For each half: its methods, the outputs that show that it ran, and the trace that runs it.
 _HALVES = {
     "BS": (("choose", "advise"), ("frame",), "bs.mcap"),
-    "UE": (("values", "prepare_ue"), ("estimate", "planned"), "a UE's trace"),
+    "UE": (("values", "beams", "prepare_ue"), ("estimate", "planned"), "a UE's trace"),
 }
 _BUILT_IN_PACKAGES = ("bs_service.", "ue_agent.", "yawcast.")
 
