@@ -25,13 +25,13 @@ if TYPE_CHECKING:
     from ue_agent.planners.queue_model import QueueModel
     from ue_agent.planners.steps import Ask, Pause, Provisional
     from yawcast import schedulers
+    from yawcast.cell.link_trace import mahimahi
     from yawcast.cell.running import run
     from yawcast.comparison.comparing import compare
     from yawcast.comparison.folder import load_comparison
     from yawcast.comparison.result import Comparison
     from yawcast.explanation.explaining import explain
     from yawcast.explanation.result import Explanation
-    from yawcast.live.mahimahi import mahimahi
     from yawcast.reports.report import write_report
     from yawcast.results import RunResult, load_run
     from yawcast.siting.coverage import Coverage, coverage
@@ -63,7 +63,7 @@ _HOMES = {
     "yawcast.cell.running": ("run",),
     "yawcast.comparison.comparing": ("compare",),
     "yawcast.comparison.folder": ("load_comparison",),
-    "yawcast.live.mahimahi": ("mahimahi",),
+    "yawcast.cell.link_trace": ("mahimahi",),
     "yawcast.reports.report": ("write_report",),
     "yawcast.comparison.result": ("Comparison",),
     "yawcast.explanation.explaining": ("explain",),

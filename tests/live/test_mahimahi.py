@@ -9,7 +9,7 @@ import pytest
 import yawcast
 from tests.cell.slotted import scripted, slotted
 from tests.support.cells import command, save
-from yawcast.live.mahimahi import opportunities_ms
+from yawcast.cell.link_trace import opportunities_ms
 
 
 @pytest.mark.parametrize("frame_ms", [0.125, 1, 2.5, 10])

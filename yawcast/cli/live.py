@@ -72,8 +72,8 @@ def shell(
     at 10.77.0.1. With no command you get a shell there. The cell runs until the command ends, and
     exits with its status.
     """
+    from yawcast.cell.shell import run_shell
     from yawcast.live.sandbox import Sandbox
-    from yawcast.live.shell import run_shell
 
     stdout = sys.stdout.fileno()
     command = context.meta["command"] or [os.environ.get("SHELL") or "sh"]
@@ -136,7 +136,7 @@ def mahimahi(
     as_json: options.Json = False,
 ) -> None:
     """Write a UE's link as a trace for Mahimahi or Rattan: what it gets with its queue full."""
-    from yawcast.live.mahimahi import mahimahi as write_trace
+    from yawcast.cell.link_trace import mahimahi as write_trace
 
     with console.users_prints_on_stderr(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)

@@ -3,9 +3,9 @@
 from typing import Any
 
 from bs_service.setup import BsSetup
+from yawcast.causes import cause_label, main_cause, why_late
 from yawcast.dashboard.feed import Snapshot
 from yawcast.notation import DECIBELS, MILLISECONDS, RATIO, SHARE, WATTS
-from yawcast.reports.answers.causes import cause_label, main_cause, why_late
 
 Fields = dict[str, Any]
 

@@ -8,6 +8,6 @@ much has arrived, keeps the payloads in a `backlog`, and sends them on once the 
 delivered as much. Beside a UE's machine stands a `terminal`. Each has a `tun` device. Payloads pass
 between the two, and never reach a machine or a trace.
 
-`shell` runs a cell between two commands, in a `sandbox` of namespaces that its `keeper` holds.
-`mahimahi` needs none of this: it writes a UE's link as a trace for other emulators.
+`yawcast.cell.shell` runs a cell between two commands, in a `sandbox` of namespaces that its
+`keeper` holds.
 """

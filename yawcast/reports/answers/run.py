@@ -1,6 +1,7 @@
 """What one run found."""
 
 from bs_service.results.video_tally import SATISFIED_PERCENT
+from yawcast.causes import why_late
 from yawcast.notation import (
     COUNT,
     FAIRNESS,
@@ -11,7 +12,6 @@ from yawcast.notation import (
     WATTS,
     counted,
 )
-from yawcast.reports.answers.causes import why_late
 from yawcast.reports.answers.run_summary import RunSummary
 from yawcast.reports.page import Headline
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bs_service.results.video_tally import SATISFIED_PERCENT
-from yawcast.reports.answers.causes import cause_label
+from yawcast.causes import cause_label
 from yawcast.reports.answers.run_summary import Figures
 from yawcast.reports.figures.bars import bar_panels
 from yawcast.reports.figures.style import INK, add_legend, is_narrow

@@ -3,8 +3,8 @@
 from itertools import islice
 
 from bs_service.results.video_tally import SATISFIED_PERCENT
+from yawcast.causes import cause_label
 from yawcast.notation import MILLISECONDS, PERCENT
-from yawcast.reports.answers.causes import cause_label
 from yawcast.reports.answers.run_summary import Figures, RunSummary
 from yawcast.reports.figures.video import video_by_ue
 from yawcast.reports.page import Chart, Number, Table
