@@ -175,3 +175,18 @@ def test_a_new_report_removes_the_last_ones_figures_and_leaves_the_users():
     write_report(folder, width_in=3.5)
     after = {path.name for path in folder.glob("figures/*")}
     assert before - after == {"field-of-view.png", "field-of-view.pdf"}
+
+
+def test_a_live_run_opens_with_its_applications_bytes_and_is_not_called_stopped(run_copy):
+    books = {"arrived": 5000, "delivered": 4000, "dropped": 900, "queued": 100}
+    live = {
+        "ues": {"static1": {"downlink_bytes": books, "uplink_bytes": books}},
+        "refused_packets": {},
+        **dict.fromkeys(["behind_ms_p50", "behind_ms_p99", "speed"], 1),
+    }
+    path = run_copy / "summary.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"live": live, "complete": False}))
+    page = read_page(run_copy)
+    assert page.answer.startswith("Of 5,000 bytes of live traffic to static1, 4,000 were delivered")
+    assert "stopped" not in page.answer
+    assert [cell.value for cell in page.tables[0].rows[0][2:]] == list(books.values())

@@ -81,7 +81,10 @@ def test_the_report_draws_the_obstacle_the_access_points_and_each_stay(venue):
     assert part(page, "room", "access point east").get_xydata().tolist() == [[9.9, 3]]
     moves_s = [frame.frame / 1000 for frame in frames if 0 in frame.handovers]
     stays = part(page, "attachments", "stays 0").get_paths()
-    assert moves_s and [stay.get_extents().x0 for stay in stays] == pytest.approx([0, *moves_s])
+    numbers = [frame.access_point[0] for frame in frames]
+    changes_s = [(1 + frame) / 1000 for frame in np.flatnonzero(np.diff(numbers))]
+    assert [stay.get_extents().x0 for stay in stays] == pytest.approx([0, *changes_s])
+    assert moves_s and set(moves_s) <= set(changes_s)
 
 
 def test_the_report_and_the_terminal_give_loads_handovers_and_block_errors(venue, capsys):

@@ -26,6 +26,7 @@ class StateWriter:
 
     def __init__(self, setup: BsSetup, plan: FloorPlan | None, scenario_name: str | None) -> None:
         self._scenario_name = scenario_name
+        self._live = set(setup.uplinks_ms)
         self._setup, self._plan, self._link = setup, plan, setup.cell.link
         self._written_clusters: dict[int, tuple[list[Cluster] | None, str]] = {}
 
@@ -180,6 +181,7 @@ class StateWriter:
         sounded = last if last and ue not in last.absent else None
         return {
             "name": source.name,
+            "live": ue in self._live,
             "reported": gain is not None,
             "snr_db": known_snr,
             "yaw_deg": None if yaw_rad is None else _wrapped_deg(math.degrees(yaw_rad)),

@@ -30,8 +30,10 @@ function swingDb(points, ue) {
   return meansDb.length ? Math.max(...meansDb) - Math.min(...meansDb) : 0;
 }
 
-/** The UE that loses the most video, or else the one with the deepest fade. */
-export function mostInteresting({ worst, video, history }, points) {
+/** A UE with a real application, or else the one that loses most video, or else the deepest fade. */
+export function mostInteresting({ ues, worst, video, history }, points) {
+  const live = ues.slice(0, history.ues).findIndex((ue) => ue.live);
+  if (live >= 0) return live;
   if (video && worst && worst.ue < history.ues) return worst.ue;
   const swingsDb = Array.from({ length: history.ues }, (_, ue) => swingDb(points, ue));
   return swingsDb.indexOf(Math.max(...swingsDb));

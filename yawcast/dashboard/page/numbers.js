@@ -64,7 +64,8 @@ export function drawTable(state, ues) {
     const fullness = ue.packets.queued / cell.capacity_packets;
     set(row, ue.marks);
     write(find(".name", row), ue.name);
-    write(find(".remark", row), { lost: "✕ lost", waiting: "not joined" }[ue.status] ?? "");
+    const remarks = { lost: "✕ lost", waiting: "not joined", present: ue.live ? "live" : "" };
+    write(find(".remark", row), remarks[ue.status]);
     set(find(".turns", row), { viewBox: `0 0 ${recent.window_frames} 1` });
     set(find(".turns path", row), { d: turns[ue.index].join("") });
     find(".bar span", row).style.width = `${100 * fullness}%`;

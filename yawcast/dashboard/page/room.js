@@ -60,8 +60,9 @@ function drawPlayer(player, ue, pixelM, ues, hasRoom) {
   const isBelow = ([x, y]) => Math.abs(x - position[0]) < 1 && y < position[1] && y > position[1] - 0.7;
   const [offsetM, y] = ues.some(({ view }) => isBelow(view.position_m)) ? [-0.34, -3] : [0.34, 12];
   set(find(".name", player), { transform: `translate(0 ${offsetM}) scale(${pixelM})`, y });
-  const name = shortened(ue.name) + (ue.marks["data-worst"] ? " (worst)" : "");
-  const isMarked = ue.marks["data-worst"] || ue.marks["data-followed"];
+  const remarks = [ue.live && "(live)", ue.marks["data-worst"] && "(worst)"];
+  const name = [shortened(ue.name), ...remarks].filter(Boolean).join(" ");
+  const isMarked = ue.live || ue.marks["data-worst"] || ue.marks["data-followed"];
   write(find(".name", player), hasRoom || isMarked ? name : "");
   write(find("title", player), `${ue.name}: ${pathInWords(ue.view)}`);
 }

@@ -1,6 +1,7 @@
 """What one run found."""
 
 from bs_service.results.video_tally import SATISFIED_PERCENT
+from common.names import listing
 from yawcast.causes import why_late
 from yawcast.notation import (
     COUNT,
@@ -12,7 +13,8 @@ from yawcast.notation import (
     WATTS,
     counted,
 )
-from yawcast.reports.answers.run_summary import RunSummary
+from yawcast.reports.answers.causes import why_late
+from yawcast.reports.answers.run_summary import Live, RunSummary
 from yawcast.reports.page import Headline
 
 
@@ -21,11 +23,24 @@ def run_answer(summary: RunSummary, scheduler: str) -> str:
     frames = counted(summary.frames, "frame")
     if summary.error:
         return f"The run failed after {frames}. {summary.error.splitlines()[0]}"
-    stopped = "" if summary.complete else f"The run was stopped after {frames}, or is still going."
-    if not summary.frames:
-        return stopped
-    found = _of_video(summary) if summary.video_frames.ended else _of_packets(summary)
-    return f"{stopped} Under {scheduler}, {found}".strip()
+    sentences = []
+    if summary.live:  # Such a run goes on until its application ends.
+        sentences.append(_of_live(summary.live))
+    elif not summary.complete:
+        sentences.append(f"The run was stopped after {frames}, or is still going.")
+    if summary.frames:
+        found = _of_video(summary) if summary.video_frames.ended else _of_packets(summary)
+        sentences.append(f"Under {scheduler}, {found}")
+    return " ".join(sentences)
+
+
+def _of_live(live: Live) -> str:
+    books = [ue.downlink_bytes for ue in live.ues.values()]
+    return (
+        f"Of {counted(sum(book.arrived for book in books), 'byte')} of live traffic to"
+        f" {listing(list(live.ues))}, {COUNT(sum(book.delivered for book in books))} were delivered"
+        f" and {COUNT(sum(book.dropped for book in books))} dropped."
+    )
 
 
 def _of_packets(summary: RunSummary) -> str:

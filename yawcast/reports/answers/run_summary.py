@@ -62,6 +62,28 @@ class Load(Document):
     mean_ues: float
 
 
+class Bytes(Document):
+    arrived: int
+    delivered: int
+    dropped: int
+    queued: int
+
+
+class LiveUe(Document):
+    downlink_bytes: Bytes
+    uplink_bytes: Bytes
+
+
+class Live(Document):
+    """The books of real applications' packets."""
+
+    ues: dict[str, LiveUe] = Field(min_length=1)
+    refused_packets: dict[str, int]
+    behind_ms_p50: float
+    behind_ms_p99: float
+    speed: float
+
+
 class Timing(Document):
     realtime: bool
     paced: bool = False
@@ -85,6 +107,7 @@ class RunSummary(Figures, Caveats):
     satisfied_ues: int = 0
     access_points: dict[str, Load] = Field(default_factory=dict)
     ues: dict[str, Figures] = Field(min_length=1)
+    live: Live | None = None
     timing: Timing
     dropped_messages: dict[str, int]
     decisions_sha256: str

@@ -164,7 +164,7 @@ def attachments_over_time(
 ) -> Figure:
     """A row for each UE, coloured by its access point in `attached`: [frames, UEs].
 
-    A stroke marks each handover, since a short stay would be too thin to see.
+    A stroke marks each change, since a short stay would be too thin to see.
     """
     figure, axes = _rows_of_ues(names)
     for ue, own in enumerate(attached.T[: len(names)]):
@@ -178,7 +178,7 @@ def attachments_over_time(
         (Patch(color=_colour_of(number)), shortened(name, 14))
         for number, name in enumerate(access_points)
     ]
-    entries.append((Line2D([], [], color=INK, marker="|", ls=""), "Handover"))
+    entries.append((Line2D([], [], color=INK, marker="|", ls=""), "Change"))
     columns = 3 if is_narrow() else 5
     figure.set_figheight(figure.get_figheight() + 0.2 * ((len(entries) - 1) // columns))
     add_legend(figure, entries, loc="outside upper center", ncols=columns)

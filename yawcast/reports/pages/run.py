@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from common.errors import InputError
-from yawcast.notation import DEGREES, MBPS, MILLISECONDS, SECONDS, counted
+from yawcast.notation import COUNT, DEGREES, MBPS, MILLISECONDS, SECONDS, SHARE, counted
 from yawcast.reports.answers.run import about_warmup, run_answer, run_headlines
-from yawcast.reports.answers.run_summary import Figures, Packets, RunSummary
+from yawcast.reports.answers.run_summary import Bytes, Figures, Live, Packets, RunSummary
 from yawcast.reports.figures.bars import MOST_UES, bars_by_ue
 from yawcast.reports.figures.curves import frame_cost_cdf
 from yawcast.reports.figures.theme import Theme, check_labels
@@ -44,6 +44,7 @@ def run_page(folder: Path, options: ReportOptions) -> Page:
         caveats=summary,
         provenance=provenance(folder, command),
         sections=[
+            *([_live(summary.live)] if summary.live else []),
             *video_sections(summary),
             *room_charts(folder, run),
             *link_sections(summary, run),
@@ -79,6 +80,22 @@ def _charts(summary: RunSummary, run: RunResult, theme: Theme) -> list[Chart]:
             bars_by_ue(run, theme),
         ),
     ]
+
+
+def _live(live: Live) -> Table:
+    rows: list[list[str | Number]] = [
+        [name, direction, *map(Number, books.model_dump().values())]
+        for name, ue in live.ues.items()
+        for direction, books in [("downlink", ue.downlink_bytes), ("uplink", ue.uplink_bytes)]
+    ]
+    caption = (
+        f"In bytes. The host added {MILLISECONDS(live.behind_ms_p50)} ms to the downlink (median;"
+        f" p99 {MILLISECONDS(live.behind_ms_p99)} ms), and ran at {SHARE(live.speed)} of real time."
+    )
+    if refused := [f"{COUNT(count)} {cause}" for cause, count in live.refused_packets.items()]:
+        caption += f" IP packets refused: {', '.join(refused)}."
+    headings = ["UE", "Direction", *map(str.title, Bytes.model_fields)]
+    return Table("live", "Live traffic", caption, headings, rows)
 
 
 def _packets(summary: RunSummary) -> Table:
