@@ -139,7 +139,7 @@ def test_an_undecided_ue_is_neither_satisfied_nor_the_worst():
     summary["ues"]["player2"] |= late
     typed = RunSummary.model_validate(summary | late | {"satisfied_ues": 0})
     answer = run_answer(typed, "mine")
-    assert "satisfies 0 of 1 UEs. The worst UE is player2" in answer
+    assert "satisfies 0 of 1 UE. The worst UE is player2" in answer
     assert "the deadline was too short" in answer
     assert ("UEs satisfied", "0 of 1", "over 99% on time; 1 more undecided") in run_headlines(typed)
 

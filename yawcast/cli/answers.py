@@ -22,7 +22,7 @@ from yawcast.reports.answers.comparison import Findings
 from yawcast.reports.page import Number
 from yawcast.sizing.summary import CapacitySummary
 
-# The metrics of each table, few enough for 80 columns. A sweep prints one for each value.
+# The metrics of each table, few enough for 80 columns. A short sweep has one for each value.
 _OF_VIDEO = ("video_on_time", "ues_satisfied")
 _OF_COST = ("cost", "mean_power_w", "mean_delay_ms")
 _OTHERS = (
@@ -69,14 +69,14 @@ def _print_sweep(findings: Findings) -> None:
     summary = findings.summary
     print(f"\n{_label(summary.ranked_by)}")
     print_cells(*findings.sweep_table(summary.ranked_by, paired=False))
-    if len(summary.points) <= _MOST_VALUES_IN_FULL:
+    if len(summary.schedulers) > 1:
+        print(findings.difference_heading(summary.ranked_by))
+        print_cells(*findings.sweep_table(summary.ranked_by, paired=True))
+    if len(findings.keys) == 1 and len(summary.points) <= _MOST_VALUES_IN_FULL:
         for index, point in enumerate(summary.points):
             print(findings.where(point))
             metrics = _OF_COST if point.ranked_by == "cost" else _OF_VIDEO
-            print_cells(*findings.metrics_table(metrics, paired=True, point=index))
-    elif len(summary.schedulers) > 1:
-        print(findings.difference_heading(summary.ranked_by))
-        print_cells(*findings.sweep_table(summary.ranked_by, paired=True))
+            print_cells(*findings.metrics_table(metrics, point=index))
 
 
 def _label(name: str) -> str:

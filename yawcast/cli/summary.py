@@ -103,6 +103,7 @@ def _print_by_ue(title: str, columns: Columns, cell: Figures, ues: dict[str, Fig
         table.add_row(name, *(text(ue) for text in columns.values()))
     if len(ues) > _SHOWN_UES:
         table.add_row(f"{len(ues) - _SHOWN_UES} more")
-    table.add_section()
-    table.add_row(f"all {len(ues)}", *(text(cell) for text in columns.values()))
+    if len(ues) > 1:
+        table.add_section()
+        table.add_row(f"all {len(ues)}", *(text(cell) for text in columns.values()))
     print_table(table)

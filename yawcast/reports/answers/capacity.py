@@ -11,16 +11,19 @@ def capacity_answer(summary: CapacitySummary, label: Callable[[str], str] = str)
     """Return the sentences that open the results. `label` gives a scheduler's name."""
     (name, best), *others = sorted(summary.schedulers.items(), key=lambda item: -item[1].answer)
     answer = summary.in_words(best.answer)
-    if not best.answer:
-        answer = "no rate that was tried" if summary.ues else "no count of UEs that was tried"
-    elif summary.ues:
+    if summary.ues:
         answer = f"{counted(summary.ues, 'UE')} at up to {answer} each"
-    text = f"Under {label(name)}, the cell satisfies {answer}"
+    verdict = f"satisfies {answer}"
+    if not best.answer:
+        verdict = (
+            "fails at every rate that was tried" if summary.ues else "cannot satisfy even one UE"
+        )
+    text = f"Under {label(name)}, the cell {verdict}"
     text += f" (95% range: {best.range_text})." if best.range else "."
     if others:
         other_name, other = others[0]
         if other.answer == best.answer:
-            return f"{text} So it does under {label(other_name)}."
+            return f"{text} The same holds under {label(other_name)}."
         text += f" The next best is {label(other_name)}, with {summary.in_words(other.answer)}"
         text += _about_noise(best, other)
     return text

@@ -55,7 +55,7 @@ def _of_packets(summary: RunSummary) -> str:
 def _of_video(summary: RunSummary) -> str:
     text = (
         f"{SHARE(summary.on_time_share)} of video frames were on time, which satisfies"
-        f" {_satisfied(summary)} UEs."
+        f" {_satisfied(summary)} {'UE' if _decided(summary) == 1 else 'UEs'}."
     )
     if summary.video_frames.late and summary.video_ues:
         name, worst = next(iter(summary.video_ues.items()))
@@ -64,10 +64,13 @@ def _of_video(summary: RunSummary) -> str:
     return text
 
 
-def _satisfied(summary: RunSummary) -> str:
+def _decided(summary: RunSummary) -> int:
     """A UE with no finished video frame is undecided, and is not among those counted."""
-    decided = sum(ue.video_frames.ended > 0 for ue in summary.ues.values())
-    return f"{COUNT(summary.satisfied_ues)} of {COUNT(decided)}"
+    return sum(ue.video_frames.ended > 0 for ue in summary.ues.values())
+
+
+def _satisfied(summary: RunSummary) -> str:
+    return f"{COUNT(summary.satisfied_ues)} of {COUNT(_decided(summary))}"
 
 
 def about_warmup(warmup_s: float) -> str:
@@ -91,13 +94,14 @@ def run_headlines(summary: RunSummary) -> list[Headline]:
         lines.append(Headline("Fairness", FAIRNESS(summary.fairness), "Jain's index; 1 is even"))
     lines += _link_headlines(summary)
     packets, p99_ms = summary.packets, MILLISECONDS(summary.p99_delay_ms)
+    dropped = f"{SHARE(packets.dropped_share)} of all"
+    if summary.warmup_s:
+        dropped += ", with the warm-up"
     lines += [
         Headline("Cost", COUNT(summary.cost)),
         Headline("Mean power", f"{WATTS(summary.mean_power_w)} W"),
         Headline("Mean delay", f"{MILLISECONDS(summary.mean_delay_ms)} ms", f"p99 {p99_ms} ms"),
-        Headline(
-            "Packets dropped", COUNT(packets.dropped), f"{SHARE(packets.dropped_share)} of all"
-        ),
+        Headline("Packets dropped", COUNT(packets.dropped), dropped),
     ]
     if loss := summary.beam_loss_db:
         within = f"within 3 dB of the best pair {SHARE(loss.within_3_db)} of the time"

@@ -63,7 +63,9 @@ def _attached(run: RunResult) -> IntArray:
 
 def _attachment_chart(summary: RunSummary, run: RunResult, attached: IntArray) -> Chart:
     ues = run.ues[:MOST_NAMED_UES]
-    caption = "The access point that each UE was attached to. Each change after its first choice is a handover."
+    caption = (
+        "The access point that each UE was on. After its first choice, a change is a handover."
+    )
     caption += part_shown(len(attached), summary.frames, "frames")
     caption += part_shown(len(ues), len(run.ues), "UEs")
     frame_s = run.scenario.timing.frame_s
