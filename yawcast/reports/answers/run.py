@@ -13,7 +13,6 @@ from yawcast.notation import (
     WATTS,
     counted,
 )
-from yawcast.reports.answers.causes import why_late
 from yawcast.reports.answers.run_summary import Live, RunSummary
 from yawcast.reports.page import Headline
 
