@@ -16,9 +16,10 @@ from common.errors import InputError
 from common.protocol.messages import FileRecord
 from common.recordings.channel import read_traced_paths
 from common.recordings.options import MotionFile
+from common.recordings.paths import TracedPaths
 from common.scenario.playback import check_length, file_record, playable_frames, read_each_once
 from common.scenario.scenario import Scenario
-from common.scenario.ue import UeTable
+from common.scenario.ue import UeChannel, UeTable
 from common.strict import StrictModel
 
 _OWN_TILT = (
@@ -38,9 +39,8 @@ class RoomFiles(StrictModel):
     recordings: list[bytes] = Field(default_factory=list)  # float64 [RECORDING_ROWS, samples]
     recording_of: dict[str, int] = Field(default_factory=dict)  # by UE
     links: list[TracedLink] = Field(default_factory=list)
-    link_of: dict[str, int] = Field(
-        default_factory=dict
-    )  # the first; one follows for each access point
+    # By UE: its link from the first access point. Those from the others follow it.
+    link_of: dict[str, int] = Field(default_factory=dict)
 
     def recording(self, ue: str) -> FloatArray | None:
         if ue not in self.recording_of:
@@ -86,9 +86,9 @@ def read_room_files(scenario: Scenario) -> tuple[RoomFiles, list[FileRecord]]:
     motions = {ue.name: ue.motion for ue in tables if ue.motion}
     channels = {ue.name: ue.channel for ue in tables if ue.channel}
     poses, recording_of = read_each_once(motions, _read_poses)
-    paths, link_of = read_each_once(channels, read_traced_paths, scenario.room.carrier_ghz)
+    paths, file_of = read_each_once(channels, _read_links, scenario.room.carrier_ghz)
     recordings = [packed for packed, _ in poses]
-    files = RoomFiles(recordings=recordings, recording_of=recording_of, link_of=link_of)
+    files = RoomFiles(recordings=recordings, recording_of=recording_of)
     link_records: list[FileRecord] = []
     for ue in tables:
         if ue.motion:
@@ -98,14 +98,22 @@ def read_room_files(scenario: Scenario) -> tuple[RoomFiles, list[FileRecord]]:
             records.append(record.model_copy(update={"ue": ue.name, "notes": notes}))
             files.check_length(ue, 1, scenario.timing.frame_s)
         if channel := ue.channel:
-            index = link_of[ue.name]
-            if index == len(files.links):  # This is the first UE to use it.
-                link, notes = traced_link(f"ue.{ue.name}.channel", channel, paths[index])
-                files.links.append(link)
-                link_records.append(file_record("", "channel", channel, paths[index]))
-                link_records[index].notes.extend(notes)
+            index = file_of[ue.name]
+            if index == len(link_records):  # This is the first UE to use it.
+                made = [traced_link(f"ue.{ue.name}.channel", channel, one) for one in paths[index]]
+                files.links.extend(link for link, _ in made)
+                notes = [note for one in paths[index] for note in one.notes]
+                notes += [note for _, more in made for note in more]
+                notes += [_FIXED_MOUNTS] if len(made) > 1 else []
+                record = file_record("", "channel", channel, paths[index][0])
+                link_records.append(record.model_copy(update={"notes": [*dict.fromkeys(notes)]}))
+            files.link_of[ue.name] = index * len(paths[index])
             records.append(link_records[index].model_copy(update={"ue": ue.name}))
     return files, records
+
+
+def _read_links(spec: UeChannel, carrier_ghz: float) -> list[TracedPaths]:
+    return [read_traced_paths(link, carrier_ghz) for link in spec.links]
 
 
 def _read_poses(spec: MotionFile) -> tuple[bytes, FileRecord]:

@@ -53,9 +53,9 @@ class Geometry:
         self, moment: int, ues: IntArray, ue_beams: IntArray, bs_beams: IntArray
     ) -> FloatArray:
         """[those UEs, paths]: both beams' gain on each path."""
-        return np.asarray(
-            self.ue_gains[ue_beams, moment, ues] * self.bs_gains[bs_beams, moment, ues]
-        )
+        at_ue: FloatArray = self.ue_gains[ue_beams, moment, ues]
+        at_bs: FloatArray = self.bs_gains[bs_beams, moment, ues]
+        return at_ue * at_bs
 
     def pair_gains(self, ue: int, gains: FloatArray) -> FloatArray:
         """[moments, UE beams, BS beams], for path gains such as `blocked_gains`.
@@ -67,10 +67,9 @@ class Geometry:
 
     @cached_property
     def best(self) -> Best:
-        sets = [
-            one for one in (self.blocked_gains, self.gains, self.empty_gains) if one is not None
-        ]
-        gain, pair = best_pairs(np.array(sets), self.ue_gains, self.bs_gains)
+        steps = self.blocked_gains, self.gains, self.empty_gains
+        sets = np.array([one for one in steps if one is not None])
+        gain, pair = best_pairs(sets, self.ue_gains, self.bs_gains)
         return Best(gain, pair[1])
 
 

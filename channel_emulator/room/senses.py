@@ -44,13 +44,12 @@ class Sweeps:
 
     def at(self, frame: int, listen_beams: list[int]) -> dict[int, Sweep]:
         (blocks, moment), ues = self._renewals.at(frame), np.arange(len(listen_beams))
-        heard = [
-            one.ue_gains[listen_beams, moment, ues] * one.blocked_gains[moment] for one in blocks
-        ]
-        swept = (one.bs_gains[:, moment] for one in blocks)
-        means = np.hstack(list(map(partial(np.einsum, "bup,up->ub"), swept, heard)))
+        by_ap = []
+        for one in blocks:
+            heard = one.ue_gains[listen_beams, moment, ues] * one.blocked_gains[moment]
+            by_ap.append(np.einsum("bup,up->ub", one.bs_gains[:, moment], heard))
         number, row = divmod(frame // self.frames, _NOISE_SWEEPS)
-        gains = ((means + self._floor) * self._noise(number)[:, row]).tolist()
+        gains = ((np.hstack(by_ap) + self._floor) * self._noise(number)[:, row]).tolist()
         return {
             ue: Sweep(ue_beam=beam, gains=gains[ue], noise_floor=self._floor)
             for ue, beam in enumerate(listen_beams)
@@ -93,7 +92,5 @@ def _read(sensors: list[Sensor], number: int) -> tuple[list[int], FloatArray, Fl
 
 def _draw_noise(names: list[str], seed: int, bs_beams: int, number: int) -> FloatArray:
     """[UEs, sweeps, BS beams] factors."""
-    draws = np.array(
-        [normals(seed, "sweep", ue, number, (_NOISE_SWEEPS, bs_beams)) for ue in names]
-    )
-    return 10 ** (draws * (SWEEP_NOISE_DB / 10))
+    draws = [normals(seed, "sweep", name, number, (_NOISE_SWEEPS, bs_beams)) for name in names]
+    return 10 ** (np.array(draws) * (SWEEP_NOISE_DB / 10))

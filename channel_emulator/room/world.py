@@ -92,13 +92,11 @@ class RoomWorld(World):
         return Briefing([], equipment, paths)
 
     def updates(self, frame: int, listen_beams: list[int]) -> Mapping[int, ChannelUpdate]:
+        if frame % (self.renew_frames if self._is_told else self._sweeps.frames):
+            return {}
         if self._is_told:
-            return (
-                {}
-                if frame % self.renew_frames
-                else told_paths(self._renewals, self._sensors, frame)
-            )
-        return {} if frame % self._sweeps.frames else self._sweeps.at(frame, listen_beams)
+            return told_paths(self._renewals, self._sensors, frame)
+        return self._sweeps.at(frame, listen_beams)
 
     def scene(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> Scene:
         in_use = self._through(frame, ue_beams, bs_beams)
