@@ -1,7 +1,6 @@
 """One frame of the cell: the sounding, the reports, the transmission and the books."""
 
 import math
-import operator
 from itertools import count
 
 from bs_service.downlink.access_point import AccessPoint
@@ -239,13 +238,6 @@ class Downlink:
         return list(shares.values())
 
     def _push_arrivals(self) -> None:
-        """In the order of their arrival."""
-        bursts = [
-            (time_s, ue, packets)
-            for ue, its_bursts in enumerate(map(next, self._arrivals))
-            for time_s, packets in its_bursts
-        ]
-        bursts.sort(key=operator.itemgetter(0))
-        push = self.queues.push
-        for time_s, ue, packets in bursts:
-            push(ue, next(self._burst_ids), time_s, packets)
+        for ue, bursts in enumerate(map(next, self._arrivals)):
+            for time_s, packets in bursts:
+                self.queues.push(ue, next(self._burst_ids), time_s, packets)

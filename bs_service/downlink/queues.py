@@ -139,29 +139,30 @@ class Queues:
 
     def depart(self, parcel: Parcel, packets: float, share: Share) -> None:
         """Remove the `packets` of a parcel that got through, and add them to the UE's `share`."""
-        ue = share.ue
-        queue = self._queues[ue]
+        ue, before = share.ue, share.delivered
+        queue, deadline_ms = self._queues[ue], self.deadlines_ms.get(ue)
         if parcel.burst:
             parcel.burst.loaded = 0
         while packets > ROUNDING_PACKETS and queue:
             burst = parcel.burst or queue[0]
             packets += burst.part
-            whole = min(int(packets + ROUNDING_PACKETS), burst.left)
+            is_through = packets + ROUNDING_PACKETS >= burst.left
+            whole = burst.left if is_through else int(packets + ROUNDING_PACKETS)
             packets -= whole
             burst.left -= whole
-            self.lengths[ue] -= whole
             if whole:
                 share.delivered += whole
                 share.delays.append([self._frame - burst.frame, whole])
                 share.bursts.append(burst.id)
-            if burst.left:
-                burst.part, packets = max(packets, 0.0), 0.0
-            else:
-                queue.remove(burst)
-                if deadline_ms := self.deadlines_ms.get(ue):
-                    latency_ms = 1000 * (parcel.end_slot * self._slot_s - burst.arrived_s)
-                    self._ended.append(Ended(burst, min(latency_ms, deadline_ms)))
-                    break
+            if not is_through:
+                burst.part = max(packets, 0.0)
+                break
+            queue.remove(burst)
+            if deadline_ms:
+                latency_ms = 1000 * (parcel.end_slot * self._slot_s - burst.arrived_s)
+                self._ended.append(Ended(burst, min(latency_ms, deadline_ms)))
+                break
+        self.lengths[ue] -= share.delivered - before
 
     def end_frame(self) -> Books:
         """Discard the video frames that have no slot left, and then let the arrivals in."""
@@ -176,18 +177,21 @@ class Queues:
                 lengths[ue] -= burst.left
                 dropped[ue] += burst.left
                 ended.append(Ended(burst, None))
+        refused = []
         for burst in self._arriving:
             ue, packets = burst.ue, burst.packets
-            room = min(self.capacity - lengths[ue], burst.left)
-            if ue in self.deadlines_ms and (packets > room or burst.due_slot <= next_slot):
-                room = 0
-                ended.append(Ended(burst, None))
-            arrived[ue] += packets
-            if packets > room:
-                dropped[ue] += packets - room
+            room = self.capacity - lengths[ue]
+            if burst.left > room:
                 burst.left = room
-            if room:
+            if ue in self.deadlines_ms and (burst.left < packets or burst.due_slot <= next_slot):
+                burst.left = 0
+                refused.append(Ended(burst, None))
+            arrived[ue] += packets
+            dropped[ue] += packets - burst.left
+            if burst.left:
                 lengths[ue] += burst.left
                 self._queues[ue].append(burst)
+        if refused:
+            ended += sorted(refused, key=lambda end: end.burst.arrived_s)
         self._arriving, self._offered, self._ended = [], {}, []
         return Books(arrived, dropped, ended)

@@ -173,6 +173,8 @@ class Frame:
         return self._by_lot(scores.tolist(), scores.item(ue))
 
     def _by_lot(self, values: list[float], winning: float) -> int:
+        if values.count(winning) == 1:
+            return values.index(winning)
         tied = [ue for ue, value in enumerate(values) if value == winning]
         return min(tied, key=self.lots.__getitem__)
 
