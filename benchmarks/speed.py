@@ -13,6 +13,7 @@ from benchmarks.live_page import live_page
 from benchmarks.memory import memory
 from benchmarks.processes import capacity, frame, servers, startup, three_processes
 from benchmarks.runs import Line
+from benchmarks.shared_file import shared_file
 from benchmarks.wall_clock import most_ues, paced, realtime
 
 SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
@@ -24,6 +25,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
         paper,
         startup,
         memory,
+        shared_file,
         capacity,
         gym,
         scaling,

@@ -21,7 +21,7 @@ from common.bus.port import (
 )
 from common.driver import Arrival, Node
 from common.errors import InputError
-from common.names import listing, title
+from common.names import folded, listing, title
 from common.protocol.codec import Letter, encode, encode_envelopes
 from common.protocol.messages import PROTOCOL_VERSION, Hello, Message, Ping, Refuse
 
@@ -150,6 +150,11 @@ class Server(MessagePort):
                 f" {PROTOCOL_VERSION}. Install the same Yawcast release on both hosts."
             )
         if name not in self._names:
+            if alike := [own for own in self._names if folded(own) == folded(name)]:
+                return Refuse(
+                    reason=f"The name {name!a:.99} is unknown to {us}, whose {alike[0]!a:.99} has"
+                    " another letter case or coding of accents. Copy it from the scenario."
+                )
             return Refuse(
                 reason=f"The name {name!r:.60} is unknown to {us}, which expects"
                 f" {listing(self._names, 12)}. Check --name, the scenario and the addresses."

@@ -68,14 +68,11 @@ def _samples(value: Any, labels: dict[str, Any], depth: int) -> Iterator[dict[st
             if isinstance(item, str) or re.search(r"id$|user|subject", key, re.IGNORECASE)
         }
         value = [item for item in value.values() if _holds_samples(item, depth)]
+    is_long = isinstance(value, list) and len(value) > _MAX_VECTOR
     for item in value if isinstance(value, list) else ():
         if isinstance(item, list) and item and not isinstance(item[0], dict | list):
             yield labels | {f"column {index}": cell for index, cell in enumerate(item, 1)}
-        elif (
-            isinstance(item, dict)
-            and len(value) > _MAX_VECTOR
-            and not _holds_samples(item, depth, _FEW)
-        ):
+        elif is_long and isinstance(item, dict) and not _holds_samples(item, depth, _FEW):
             yield labels | _fields(item, "", depth)
         else:
             yield from _samples(item, labels, depth - 1)

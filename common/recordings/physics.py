@@ -44,6 +44,12 @@ def most_travel(time_s: FloatArray, values: FloatArray, window_s: float) -> floa
     return float((np.interp(time_s + window_s, time_s, travel) - travel).max())
 
 
+def keeps_growing(values: FloatArray) -> bool:
+    """Return whether they rise as a clock or a running total does, and no chance would."""
+    with np.errstate(all="ignore"):
+        return len(values) > _FEW_ROWS and np.corrcoef(np.arange(len(values)), values)[0, 1] > 0.95
+
+
 def check_motion(samples: "Samples", head: "Head", position_m: FloatArray | None) -> None:
     """Warn of a head that turns or moves too fast, jumps, or lives in a leaning world."""
     source, spec, time_s = samples.table.source, samples.spec, samples.time_s
@@ -129,6 +135,8 @@ def check_traffic(source: Source, spec: TrafficFile, rows: Rows, duration_s: flo
             f"Nothing arrives in a gap of {gap_s:.4g} s before {source.row_word} {rows.lines[row]}."
             f" To play from after it, set `start_s` to {math.floor(time_s[row] * 1e3) / 1e3:.10g}."
         )
+    elif keeps_growing(sizes):
+        source.doubt("The size keeps growing, like a time or a running total. Check `size_column`.")
     elif (is_slow or bit_rate > fastest) and not spec.size_unit:
         source.doubt(
             f"No video stream has a rate of {bit_rate / 1e6:.3g} Mb/s. Check the columns and"

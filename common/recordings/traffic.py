@@ -25,8 +25,6 @@ _PLAUSIBLE_BIT_RATES = (2e5, 2e9)
 _MAX_LEAD_S = 1.0
 # Captures and B-frames put rows a little out of order; more than this is a new clock.
 _MAX_DISORDER_S = 0.5
-# No chance makes this many sizes or gaps grow one after another.
-_MANY_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,6 @@ def _table_traffic(table: Table, spec: TrafficFile) -> Traffic:
         rows = read_one_owner(table, [size], labels)
         time_s = clock.counted_time_s(source, len(rows), spec.sample_rate_hz)
         numbers = np.column_stack([time_s, sizes_in_bytes(table, spec, size, rows)])
-        _check_growth(source, size, numbers[:, 1], "a time or a running total", "size_column")
         return _stamped(source, spec, replace(rows, numbers=numbers), 1, flow)
     if len(table.columns) == 1:
         raise source.error(
@@ -80,9 +77,6 @@ def _table_traffic(table: Table, spec: TrafficFile) -> Traffic:
         rows = clock.mend_timestamps(table, time, rows)
     elif spec.where:
         raise source.error("`where` would drop the gaps of the other rows. Use timestamps.")
-    if kind != "timestamp":
-        _check_growth(source, time, rows.numbers[:, 0], "a timestamp", "time_kind")
-    _check_growth(source, size, rows.numbers[:, 1], "a time or a running total", "size_column")
     rows.numbers[:, 1] = sizes_in_bytes(table, spec, size, rows)
     unit_s = _time_unit_s(table, spec, time, kind, rows)
     if is_ns3:
@@ -156,13 +150,6 @@ def _find_size(table: Table, spec: TrafficFile, time: Column | None) -> Column:
     return found[0]
 
 
-def _check_growth(source: Source, column: Column, values: FloatArray, like: str, key: str) -> None:
-    """Sizes or gaps that keep growing are a clock or a running total."""
-    with np.errstate(all="ignore"):
-        if len(values) > _MANY_ROWS and np.corrcoef(np.arange(len(values)), values)[0, 1] > 0.95:
-            source.doubt(f"{column} keeps growing, like {like}. Check `{key}`.")
-
-
 def _time_unit_s(
     table: Table, spec: TrafficFile, column: Column, kind: TimeKind, rows: Rows
 ) -> float:
@@ -196,6 +183,8 @@ def _add_up_gaps(
     if gaps_s.min() < 0:
         line = int(rows.lines[gaps_s.argmin()])
         raise source.error(f"the gap in {column} is negative. Check `time_kind`.", line)
+    if physics.keeps_growing(gaps_s):
+        source.doubt(f"{column} keeps growing, like a timestamp. Check `time_kind`.")
     source.note(f"Each time is the {kind.replace('-', ' ')} its row (`time_kind`).")
     ends_s = np.cumsum(gaps_s)
     if kind == "gap-before":

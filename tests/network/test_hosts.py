@@ -47,6 +47,7 @@ def test_unknown_names_and_other_versions_are_refused_and_leave_no_folder(cell, 
     bs = cell.bs("--out=out")
     refusal = cell.ue("static9").exits(2)
     assert "'static9' is unknown to the BS, which expects static1, rotating1" in refusal
+    assert "whose 'static1' has another letter case" in cell.ue("Static1").exits(2)
     assert list(Path("runs").iterdir()) == []
 
     newer = dial(stack, cell.bs_at)

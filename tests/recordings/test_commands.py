@@ -13,6 +13,8 @@ from channel_emulator.setup import load_emulator_setup
 from common.errors import InputError
 from common.recordings.motion import read_motion
 from common.recordings.options import MotionFile, TrafficFile
+from common.recordings.source import PROGRESS
+from yawcast.cli import console
 from yawcast.cli.inputs.motion import motion
 from yawcast.cli.inputs.traffic import traffic
 
@@ -125,3 +127,14 @@ def test_traffic_shows_its_rate_and_the_line_for_a_scenario(table):
     assert TrafficFile(**options).deadline_ms == 10
     with pytest.raises(InputError, match="lasts only"):
         run(*flags, "--start-s", 5, command=traffic)
+
+
+def test_a_slow_read_says_how_far_it_is_and_a_quick_one_is_silent(table, capsys, monkeypatch):
+    for name in ("handlers", "propagate"):
+        monkeypatch.setattr(PROGRESS, name, getattr(PROGRESS, name))
+    console.show_slow_reads()
+    spec = MotionFile(file=table("t,yaw_deg", np.arange(1024) / 100, 0, name="long.csv"))
+    for patience_s, said in ((1e6, ""), (-1, "Reading long.csv: 50%\n")):
+        monkeypatch.setattr(console, "_SLOW_READ_S", patience_s)
+        read_motion(spec)
+        assert capsys.readouterr().err == said

@@ -184,9 +184,16 @@ def test_a_whole_last_value_needs_no_line_end(write, cells, last):
 
 
 @pytest.mark.parametrize("mark", [" ", "\u00a0", "\u202f", "'"])
-def test_spaces_and_apostrophes_between_thousands_are_read(write, mark):
-    rows = read(write(f"a;b\n0,5;1{mark}250{mark}000\n1,5;12{mark}500,5\n2,5;900\n"))
-    assert rows.numbers[:, 1].tolist() == [1_250_000, 12_500.5, 900]
+@pytest.mark.parametrize("separator", ";\t")
+def test_spaces_and_apostrophes_between_thousands_are_read(write, mark, separator):
+    text = f"a;b\n0,5;250{mark}000\n1,5;12{mark}500,5\n2,5;1{mark}900\n".replace(";", separator)
+    assert read(write(text)).numbers[:, 1].tolist() == [250_000, 12_500.5, 1900]
+
+
+def test_a_row_of_units_may_hold_another_word_and_names_may_look_like_units(write):
+    rows = ROWS.replace("\n", ",0,0\n")
+    assert len(read(write(f"a,b,c,d\ns,mm,deg,flag\n{rows}"), ["a (s)", "b (mm)"])) == 5
+    assert len(read(write(f"ms,b,g,d\n{rows}"), ["ms", "d"])) == 5
 
 
 @pytest.mark.parametrize("unit", ["mm", "cm", "metres", "g", "µT", "Hz", "degrees", "%"])

@@ -1,14 +1,17 @@
 """The table of commands."""
 
+import os
 from typing import Annotated
 
 import typer
 
 import yawcast
 from common.scenario.loading import BUILT_IN, built_in_text
+from yawcast._startup import LAUNCHED
 from yawcast.cli import (
     capacity,
     compare,
+    console,
     coverage,
     explain,
     keys,
@@ -43,7 +46,8 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    pass
+    if LAUNCHED not in os.environ:  # The launcher has read the files first, and said so.
+        console.show_slow_reads()
 
 
 def scenario(

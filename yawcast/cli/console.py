@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -9,12 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from common.protocol.events import Began, FrameResult, Result
-from common.recordings.source import doubts
+from common.recordings.source import PROGRESS, doubts
 
 if TYPE_CHECKING:
     from rich.table import Table
 
 _LOG_EVERY_S = 10.0
+_SLOW_READ_S = 2.0
 
 
 def say(text: str) -> None:
@@ -54,6 +56,25 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
         sys.addaudithook(lambda event, _: bar.stop() if event == "pdb.Pdb" else None)
         task = bar.add_task(unit, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total or None)
+
+
+class _SlowReads(logging.Handler):
+    """Says how far a reader is, every few seconds from the start of its file."""
+
+    _say_at_s = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        is_start = record.getMessage().endswith(" 0%")
+        if is_start or time.monotonic() > self._say_at_s:
+            self._say_at_s = time.monotonic() + _SLOW_READ_S
+            if not is_start:
+                say(record.getMessage())
+
+
+def show_slow_reads() -> None:
+    PROGRESS.setLevel(logging.INFO)
+    PROGRESS.handlers = [_SlowReads()]
+    PROGRESS.propagate = False
 
 
 @contextlib.contextmanager

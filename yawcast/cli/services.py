@@ -13,7 +13,7 @@ from common.bus.endpoints import bind_endpoint, peer_endpoint
 from common.bus.keys import SECRET, Keyring
 from common.disk import DEFAULT_BUDGET_MB
 from common.errors import InputError
-from common.names import BS, EMULATOR, check_ue_name
+from common.names import BS, EMULATOR, check_ue_name, folded
 from yawcast._startup import LAUNCHED
 from yawcast.cell.folders import out_folder
 from yawcast.cell.services import serve_bs, serve_emulator, serve_ues
@@ -153,7 +153,7 @@ def _hosted(names: list[str] | None, keyring: Keyring | None) -> list[str]:
             check_ue_name(name)
         except ValueError as error:
             raise InputError(f"{error}.") from None
-        if name in names[:index]:
+        if folded(name) in map(folded, names[:index]):
             raise InputError(f"--name {name} is a duplicate. Give each UE once.")
     return names
 

@@ -61,7 +61,7 @@ class Frames:
             number, offset, has_more = b"", 0, 0
         else:
             return None
-        # A router changes only bytes 7 to 11: the hop limit and the checksum.
+        # The hop limit and the checksum, which a router changes, are in bytes 7 to 11.
         self.repeats += ip[2:7] + ip[12:] == self._latest.get(interface) and not offset
         self._latest[interface] = ip[2:7] + ip[12:]
         if offset:

@@ -149,9 +149,7 @@ def _is_filled(table: Table, pose: Pose) -> bool:
 def _stated_pose(table: Table, columns: list[Column], spec: MotionFile) -> Pose:
     kind = spec.kind
     if len(columns) == 3 and kind in (None, "euler"):
-        named = [
-            [x for x in columns if _is_angle(x, name)] for name in (YAW_NAMES, "pitch", "roll")
-        ]
+        named = [[x for x in columns if _is_angle(x, y)] for y in (YAW_NAMES, "pitch", "roll")]
         if all(len(found) == 1 for found in named):
             return Pose("yaw", named[0], tilt=(named[1][0], named[2][0]))
         kind = kind or _kind_of_three(table, columns)

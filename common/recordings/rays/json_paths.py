@@ -13,6 +13,7 @@ from common.recordings.source import Source, listing
 from common.recordings.tables.columns import squash
 
 _CDL_RAYS = 20
+_FIELDS = "Q-D has TX, RX, Gain, AOAAZ and AODAZ; a CDL table los, cASA, cASD, powers, aoa and aod."
 Record = TypeVar("Record", bound=BaseModel)
 
 
@@ -69,11 +70,8 @@ def _validate(source: Source, model: type[Record], line: int, record: dict[str, 
         return model.model_validate(record)
     except ValidationError as error:
         first = error.errors()[0]
-        raise source.error(
-            f"{'.'.join(map(str, first['loc']))}: {first['msg']}. A Q-D link has TX, RX, Gain,"
-            " AOAAZ and AODAZ; a CDL table has los, cASA, cASD, powers, aoa and aod.",
-            line,
-        ) from None
+        problem = f"{'.'.join(map(str, first['loc']))}: {first['msg']}."
+        raise source.error(f"{problem} {_FIELDS}", line) from None
 
 
 def _choose_link(source: Source, spec: ChannelFile, links: list[_Link]) -> _Link:

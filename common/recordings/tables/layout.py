@@ -15,7 +15,7 @@ _SAMPLE_LINES = 300
 _MAX_LINE_CHARACTERS = 20_000
 _ANGLE = r"[mcuµμ]?(deg(rees)?|rad(ians)?|°|dps)(/s)?|rpm"
 _SIZE = r"([km]i?)?(b|bits?|bytes)"
-_OTHER = r"[kcm]?m(/s.*)?|(milli|centi)?met(er|re)s|dBm?|k?Hz|[mµμu]?[gTV]|°C|%|-"
+_OTHER = r"[kcm]?m(/s.*)?|(milli|centi)?met(er|re)s|dBm?|k?Hz|m?g|[mµμu]T|mV|°C|%|-"
 _UNIT = re.compile(rf"[(\[].*[)\]]|[mnuµμ]?s(ec(ond)?s?)?|{_ANGLE}|{_SIZE}|{_OTHER}|", re.I)
 
 
@@ -49,6 +49,10 @@ def find_layout(source: Source, lines: list[str], spec: RecordingFile) -> Layout
     filled = [cells.filled_width(row) for row in data]
     names, first_row = _header(lines[:first_row], separator, max(filled))
     above = cells.split(lines[first_row - 1], separator) if first_row else []
+    # Spaces between thousands make more columns than a header between tabs has names for.
+    has_tabs = above and lines[first_row - 1].count("\t") == lines[first_row].count("\t") > 0
+    if has_tabs and not names and not spec.separator and separator == "space":
+        return find_layout(source, lines, spec.model_copy(update={"separator": "tab"}))
     if not names and separator != "space" and _is_wordy(above):
         source.doubt(
             f"Line {first_row} looks like a header, but does not have a name for each of the"
@@ -137,13 +141,13 @@ def _header(above: list[str], separator: Separator, width: int) -> tuple[list[st
         names = names[: cells.filled_width(names)]
         if not any(re.search(r"[^\W\d]", name) for name in names) or any(map(_is_value, names)):
             continue
-        if not units and all(map(_UNIT.fullmatch, names)):
+        if not units and 3 * sum(bool(_UNIT.fullmatch(name)) for name in names) > 2 * len(names):
             units, start = [name.strip("()[]-") for name in names], index + 1
         elif len(names) == width or (len(names) > width and separator != "space"):
             pairs = zip(names, units + [""] * len(names), strict=False)
             names = [f"{name} ({unit})" if unit else name for name, unit in pairs]
             return names, start if units else index + 1
-    return [], len(above)
+    return (units, start) if len(units) == width else ([], len(above))
 
 
 def _names_in_comment(line: str, separator: Separator, width: int) -> list[str]:

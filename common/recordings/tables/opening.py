@@ -35,7 +35,7 @@ def open_table(source: Source, spec: RecordingFile) -> Table:
         if _is_bare_tum(table) and not getattr(spec, "columns", None):
             pairs = zip(table.columns, TUM_NAMES, strict=True)
             table.columns = [replace(column, name=name) for column, name in pairs]
-        elif re.match(r"\W*format version\b.*\brotation type", start, re.IGNORECASE):
+        elif re.search(r"format version\b.*\brotation type", start, re.IGNORECASE):
             _name_motive_columns(table, start)
         elif table.matching("^subframe$") and table.matching("^rx$") and not table.matching("^rw$"):
             raise source.error(
@@ -81,7 +81,7 @@ def _ns3_table(source: Source, spec: RecordingFile) -> Table:
 
 def _name_motive_columns(table: Table, start: str) -> None:
     """OptiTrack's Motive names a column in three rows: its body, its quantity and its axis."""
-    rows = list(zip(*table.cells_at(np.arange(min(table.last_line, 12)) + 1), strict=True))
+    rows = list(zip(*table.cells_at(np.arange(min(table.last_line, 20)) + 1), strict=True))
     axes = next((at for at, row in enumerate(rows) if squash(row[0]) == "frame"), 0)
     if not axes or not re.search(r"rotation type\W+quaternion", start, re.IGNORECASE):
         raise table.source.error("export it from Motive with its header, and with quaternions.")

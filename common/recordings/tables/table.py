@@ -219,11 +219,8 @@ class Table:
         if None in values and not any(cell[:1].isdigit() or cells.is_number(cell) for cell in row):
             return None
         if is_strict and (width := cells.filled_width(row)) > len(self.columns):
-            raise self.source.error(
-                f"it has {width} cells, and the table has {len(self.columns)} columns."
-                " Mend or delete the line.",
-                number,
-            )
+            problem = f"it has {width} cells, and the table has {len(self.columns)} columns."
+            raise self.source.error(f"{problem} Mend or delete the line.", number)
         if is_strict and None in values and number != self.last_line:
             column = numbers[values.index(None)]
             raise self.source.error(
