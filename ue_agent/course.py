@@ -23,12 +23,15 @@ class Course:
         self.channel: ChannelForecast  # once there is an outlook
         self.mean_gain: list[float] = []
         self.beams: list[tuple[int, int]] = []  # if it fixes them
+        self.has_own_beams = False  # if it was a scheduler that fixed them
 
     def expect(self, channel: ChannelForecast, outlook: Outlook, fixes_beams: bool) -> None:
         self.channel, self.outlook = channel, outlook
         self.mean_gain = channel.mean_gain.tolist()
         if fixes_beams:
             self.beams = list(zip(channel.ue_beam.tolist(), channel.bs_beam.tolist(), strict=True))
+            # The next plan names the beams of its first frame, so the last row may stand for those.
+            self.beams.append(self.beams[-1])
 
     def fix_beams(self, pairs: IntArray) -> None:
         """Use a planner's own [frames, 2] beams, and forecast through those."""
@@ -38,9 +41,4 @@ class Course:
             self.outlook, mean_gain=channel.mean_gain, _channel=channel, _newer_channel=lambda: None
         )
         self.expect(channel, outlook, fixes_beams=True)
-
-    def fixed_row(self, frame: int) -> int | None:
-        """Return the row that fixes this frame's beams, if one does."""
-        row, rows = frame - self.first_frame, len(self.beams)
-        # The next plan names the beams of its first frame, so the last row may stand for those.
-        return min(row, rows - 1) if rows and 0 <= row <= rows else None
+        self.has_own_beams = True

@@ -30,6 +30,7 @@ class OrientationTracker:
 
     def __init__(self, predictor: str, frame_s: float) -> None:
         self._predictor, self._frame_s = predictor, frame_s
+        self._coast_s = lru_cache(64)(lambda lead: _coasts_s(predictor, frame_s, lead, 1).item())
         self.read_at = -1  # the frame of the latest reading
         self._yaw_rad, self._rate_rad_s, self._tilt = 0.0, 0.0, _LEVEL
 
@@ -39,7 +40,7 @@ class OrientationTracker:
             self._yaw_rad, self._rate_rad_s = reading.yaw_rad, reading.yaw_rate_rad_s
 
     def orientation(self, frame: int) -> Orientation:
-        coast = _one_coast_s(self._predictor, self._frame_s, frame - self.read_at)
+        coast = self._coast_s(frame - self.read_at)
         pitch, roll, pitch_rate, roll_rate = self._tilt
         yaw = self._yaw_rad + self._rate_rad_s * coast
         return yaw, pitch + pitch_rate * coast, roll + roll_rate * coast
@@ -59,8 +60,3 @@ class OrientationTracker:
 @lru_cache(maxsize=64)
 def _coasts_s(predictor: str, frame_s: float, lead: int, frames: int) -> FloatArray:
     return coast_s(predictor, np.maximum(lead + np.arange(float(frames)), 0) * frame_s)
-
-
-@lru_cache(maxsize=64)
-def _one_coast_s(predictor: str, frame_s: float, lead: int) -> float:
-    return _coasts_s(predictor, frame_s, lead, 1).item()

@@ -30,7 +30,7 @@ class Session:
 
     def __init__(self, welcome: Welcome, scsi: Scsi, rules: Rules = TODAY) -> None:
         self.welcome = welcome
-        self._rules = rules
+        self._run, self._rules = welcome.run, rules
         self.frame = -1
         self.last_values: FloatArray | None = None  # the V(q) behind its latest bid
         self._cell = cell = welcome.cell
@@ -38,9 +38,11 @@ class Session:
         self.pacer = Pacer(cell.timing.frame_s)
         self.tracker = OrientationTracker(cell.tracking.predictor, cell.timing.frame_s)
         self.tracker.observe(scsi)
+        self._facing = self.tracker.orientation
         self._estimate = make_estimate(cell, scsi)
         self.beam_counts = self._estimate.beam_counts
-        self._reports_yaw = self._estimate.has_sensor or not rules.reports_no_yaw_without_a_sensor
+        self._hides_yaw = rules.reports_no_yaw_without_a_sensor and not self._estimate.has_sensor
+        self._makes_offers = self._estimate.makes_offers
         self._bidder = Bidder(cell)
         self._course = Course(0, [])
         self._values: FloatArray | None = None
@@ -91,60 +93,61 @@ class Session:
     def beams(self, frame: int) -> tuple[int, int]:
         """Return the pair for this frame, at the access point that serves the UE."""
         course = self._course
-        if not course.beams or (row := course.fixed_row(frame)) is None:
+        row = frame - course.first_frame
+        if not 0 <= row < len(course.beams):
             return self._estimate.beams(self.tracker.orientation(frame))
-        self._estimate.follow(course.beams[row], self.tracker.orientation, frame)
+        if course.has_own_beams:
+            self._estimate.follow(course.beams[row], self._facing, frame)
         return course.beams[row]
 
     def _offers(self, frame: int) -> list[Offer]:
-        if (row := self._course.fixed_row(frame)) is None:
+        course = self._course
+        row = frame - course.first_frame
+        if not 0 <= row < len(course.beams):
             return self._estimate.offers(self.tracker.orientation(frame))
-        return self._course.channel.offers(row)
+        return course.channel.offers(min(row, len(course.yaw_rad) - 1))
 
     def hear(self, measured: Measurement) -> Report:
         """Take in a measurement, and return the report. Raise PeerError if it does not fit."""
-        frame, course = measured.frame, self._course
-        if frame <= self.frame or measured.run != self.welcome.run:
-            is_repeat = frame == self.frame and measured.run == self.welcome.run
+        frame, course, estimate = measured.frame, self._course, self._estimate
+        if frame <= self.frame or measured.run != self._run:
+            is_repeat = frame == self.frame and measured.run == self._run
             raise PeerError("repeated" if is_repeat else "stale")
         if measured.queue > self._capacity:
             raise PeerError("illegal")
         self.frame = frame
         self.tracker.observe(measured)
-        self._estimate.observe(measured, self.tracker.orientation)
+        estimate.observe(measured, self._facing)
+        row, error_rad, mean_gain = frame - course.first_frame, None, None
+        if not 0 <= row < len(course.yaw_rad):
+            row = 0  # The last rows see no future, so a plan that has run out uses its first.
+        else:
+            mean_gain = course.mean_gain[row] if course.mean_gain else None
+            if measured.sensor_frame == frame and not self._unchecked:
+                error_rad = course.yaw_rad[row] - measured.yaw_rad
+            else:
+                self._unchecked.append((frame, course.yaw_rad[row]))
+        if self._unchecked:
+            error_rad = self._earlier_error_rad(measured)
         ue_beam, bs_beam = self.beams(frame + 1)
-        report = Report(frame, 0.0, 0.0, 0, measured.gain, ue_beam, bs_beam)
-        report.listen_beam = self._estimate.listen_beam
-        if self._estimate.makes_offers:
+        report = Report(
+            frame, 0.0, 0.0, 0, measured.gain, ue_beam, bs_beam,
+            measured.yaw_rad, error_rad, estimate.listen_beam, mean_gain,
+        )  # fmt: skip
+        if self._hides_yaw:
+            report.yaw_rad = report.prediction_error_rad = None
+        if self._makes_offers:
             report.offers = self._offers(frame + 1)
             best = max(report.offers, key=lambda offer: offer.gain)
             report.ue_beam, report.bs_beam = best.ue_beam, best.bs_beam
-        row, planned_rad = frame - course.first_frame, None
-        if 0 <= row < len(course.yaw_rad):
-            planned_rad = course.yaw_rad[row]
-            report.predicted_gain = course.mean_gain[row] if course.mean_gain else None
-        else:
-            row = 0  # The last rows see no future, so a plan that has run out uses its first.
-        if self._reports_yaw:
-            report.yaw_rad = measured.yaw_rad
-            report.prediction_error_rad = self._prediction_error_rad(measured, planned_rad)
         if self._values is not None:
             self.last_values = self._values[row]
             self._bidder.bid(report, self.last_values, measured.queue, measured.backoff)
         return report
 
-    def _prediction_error_rad(
-        self, measured: Measurement, planned_rad: float | None
-    ) -> float | None:
-        """Return the error in the frame that the sensor has now read, which may lie some way back.
-
-        `planned_rad` is the yaw that the plan gave the present frame.
-        """
+    def _earlier_error_rad(self, measured: Measurement) -> float | None:
+        """Return the error in the frame that the sensor has now read, which lies some way back."""
         unchecked = self._unchecked
-        if planned_rad is not None:
-            if measured.sensor_frame == measured.frame and not unchecked:
-                return planned_rad - measured.yaw_rad
-            unchecked.append((measured.frame, planned_rad))
         while unchecked and unchecked[0][0] <= measured.sensor_frame:
             frame, predicted_rad = unchecked.popleft()
             if frame == measured.sensor_frame:
