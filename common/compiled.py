@@ -11,6 +11,7 @@ neither happens while a peer is waiting for it.
 """
 
 import functools
+import gc
 import hashlib
 import importlib
 from collections.abc import Callable, Iterable, Iterator
@@ -21,25 +22,32 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# Division by zero gives inf or nan, as in NumPy. A check for it would stop loops being vectorised.
-_OPTIONS = {"error_model": "numpy"}
 
 
 class _Kernel:
     """One decorated function, and what a call from Python runs."""
 
-    def __init__(self, function: Any, signature: str | None, without_numba: Any) -> None:
+    def __init__(
+        self, function: Any, signature: str | None, without_numba: Any, in_any_order: bool
+    ) -> None:
         self.function = function
         self.signature = signature
         self.run = without_numba or function  # until it is compiled
         self.is_loaded = signature is None
+        self.options = {
+            # Division by 0 gives inf or nan. A check for it would stop loops being vectorised.
+            "error_model": "numpy",
+            "fastmath": {"reassoc", "contract"} if in_any_order else False,
+        }
 
     def load(self) -> None:
         if not self.is_loaded and (numba := _numba()):
             try:
                 self.run = self._cached(numba)
             except Exception:  # No folder can be written, or the cache fails in some other way.
-                self.run = numba.njit(self.signature, **_OPTIONS)(_for_numba(self.function))
+                self.run = numba.njit(self.signature, **self.options)(_for_numba(self.function))
+            if gc.get_freeze_count():  # A service: a collection of Numba's objects takes 70 ms.
+                gc.freeze()
         self.is_loaded = True
 
     def _cached(self, numba: Any) -> Any:
@@ -48,7 +56,7 @@ class _Kernel:
         Numba itself would run damaged machine code, and misses a change to a kernel or a constant
         that this one takes from another file.
         """
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(_for_numba(self.function))
+        dispatcher = numba.njit(cache=True, **self.options)(_for_numba(self.function))
         folder = Path(dispatcher.stats.cache_path)
         stem = f"{Path(self.function.__code__.co_filename).stem}.{self.function.__name__}"
         seal, source = folder / f"{stem}.seal", b"".join(_sources(self.function))
@@ -73,17 +81,21 @@ _KERNELS: dict[Callable[..., Any], _Kernel] = {}  # by the function that `compil
 
 
 def compiled(
-    signature: str | None = None, *, without_numba: Callable[..., Any] | None = None
+    signature: str | None = None,
+    *,
+    without_numba: Callable[..., Any] | None = None,
+    in_any_order: bool = False,
 ) -> Callable[[_Function], _Function]:
     """Make a function a kernel. Its arguments go by position, and it may call kernels by name.
 
     With Numba's `signature` it is compiled for those types. With none it is a part of other
     kernels: it is compiled into each, and a call from Python runs it as written.
     `without_numba` stands in for a loop that `lanes` cannot express, wherever it is not compiled.
+    `in_any_order` lets sums be vectorised, so that their rounding depends on the processor.
     """
 
     def decorate(function: _Function) -> _Function:
-        kernel = _Kernel(function, signature, without_numba)
+        kernel = _Kernel(function, signature, without_numba, in_any_order)
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
@@ -122,13 +134,13 @@ def _for_numba(function: Any) -> Any:
         if value is lanes:
             seen[name] = range
         elif _is_kernel(value):
-            seen[name] = _as_part(_KERNELS[value].function)
+            seen[name] = _as_part(_KERNELS[value])
     return FunctionType(function.__code__, function.__globals__ | seen)
 
 
 @functools.cache
-def _as_part(function: Any) -> Any:
-    return _numba().njit(forceinline=True, **_OPTIONS)(_for_numba(function))
+def _as_part(kernel: _Kernel) -> Any:
+    return _numba().njit(forceinline=True, **kernel.options)(_for_numba(kernel.function))
 
 
 def _is_kernel(value: object) -> bool:

@@ -6,13 +6,15 @@ from scipy import stats
 from scipy.spatial.transform import Rotation
 
 from benchmarks.learning import Followers
+from common.compiled import compiled
 from common.pose import rotations
 from common.radio.panels import Panels
+from common.radio.products import dots, product
 from common.radio.rician import rician_distribution, rician_variance
 from common.scenario.room import Panel
 from tests.support.rooms import room, true_pairs, world_of
 from ue_agent.estimates.power_map import PowerMap
-from ue_agent.estimates.room import first_best
+from ue_agent.estimates.room import ascending, first_best, highest
 
 MIXED = [Panel(rows=2, columns=8, yaw_deg=40), Panel(rows=1, columns=1), Panel(rows=3, roll_deg=20)]
 
@@ -49,8 +51,7 @@ def test_a_map_keeps_each_sweeps_gain_in_every_direction_as_its_free_ones_move()
     for beam, angles in zip(beams, angles_rad, strict=True):
         power_map.add(beam, tuple(angles), rng.exponential(size=20), 0.01)
     on_head = power_map.directions.T @ Rotation.from_euler("ZYX", angles_rad).as_matrix()
-    seen = 0.9 ** beams[::-1] @ panels.gains(on_head)[beams, :, beams]
-    assert power_map.coverage() == pytest.approx(seen, rel=1e-9)
+    assert power_map.ue_gains[:29] == pytest.approx(panels.gains(on_head)[beams, :, beams])
     assert (power_map.directions != at_first).any(axis=0).sum() > 12
 
 
@@ -97,3 +98,35 @@ def test_a_forecast_tabulates_the_worlds_fading_frame_by_frame():
     drawn = [followers.world.gains(f, [pair[0]] * 3, [pair[1]] * 3)[0] for f in range(3000)]
     shares = np.quantile(drawn, 1 - chances) / forecast.mean_gain[0]
     assert done.value.value == pytest.approx(np.outer(forecast.mean_gain, shares), rel=0.05)
+
+
+@compiled("Tuple((i8, i8[::1], i8[::1]))(f8[::1], i8)")
+def rankings(scores, count):
+    return first_best(scores), ascending(scores), highest(scores, count)
+
+
+@pytest.mark.parametrize("size", [1, 7, 208])
+def test_the_compiled_rankings_are_numpys(size):
+    rng = np.random.default_rng(size)
+    for count in rng.integers(1, size + 1, 20):
+        scores = 10 ** rng.uniform(-30, 30, size)
+        best, _, top = rankings(scores, count)
+        assert best == scores.argmax()
+        assert top.tolist() == sorted(scores.argsort()[-count:])
+        tied = rng.integers(1, 4, size).astype(float)
+        best, order, top = rankings(tied, count)
+        assert (best, len(top)) == (tied.argmax(), count)
+        assert order.tolist() == tied.argsort(kind="stable").tolist()
+
+
+@compiled("UniTuple(f8[:, ::1], 2)(f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def products(a, b, c):
+    return dots(a, b), product(c, b)
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (5, 37), (12, 208)])
+def test_the_compiled_products_are_numpys(rows, columns):
+    rng = np.random.default_rng(0)
+    a, b, c = rng.random((rows, columns)), rng.random((8, columns)), rng.random((12, 8))
+    assert products(a, b, c) == (pytest.approx(a @ b.T), pytest.approx(c @ b))
+    assert products(b, a, np.empty((0, rows)))[0] == pytest.approx(b @ a.T)

@@ -9,18 +9,14 @@ from common.protocol.room import Equipment, Sweep
 from ue_agent.estimates.estimate import Facing
 from ue_agent.estimates.listener import Listener
 from ue_agent.estimates.power_map import PowerMap
-from ue_agent.estimates.room import LEAST_GAIN, RicianForecast, first_best
+from ue_agent.estimates.room import LEAST_GAIN, RicianForecast
 from ue_agent.estimates.steering import Steering
 
-# Beams are chosen from this many of the strongest directions.
-_STEERED = 80
 # The serving pair's running gain, over what the map predicts, past which the map is corrected.
 _SURPRISE = 1.5
 _MOST_SURPRISE = 1000.0
 # A pair weaker than this share of the best hears by sidelobes, which the map predicts too roughly.
 _TELLING_SHARE = 0.1
-# A strong direction is due for a sweep by its power to this, over its coverage.
-_STRENGTH_POWER = 0.35
 
 
 class Learned(Listener):
@@ -50,8 +46,8 @@ class Learned(Listener):
     def forecast(self, angles_rad: FloatArray) -> RicianForecast:
         return self._steering.forecast(angles_rad)
 
-    def _best_pair(self, orientation: Orientation) -> tuple[int, int]:
-        return self._steering.beams(orientation)
+    def beams(self, orientation: Orientation) -> tuple[int, int]:
+        return self._trial or self._steering.beams(orientation)
 
     def _hear_serving(self, measured: Measurement, facing: Facing) -> None:
         pair, expected = (measured.ue_beam, measured.bs_beam), self._steering.mean_gain
@@ -61,30 +57,23 @@ class Learned(Listener):
             return
         self._surprise += self._smoothing * (measured.gain / expected - self._surprise)
         if not 1 / _SURPRISE < self._surprise < _SURPRISE:
-            factor, self._surprise = min(max(self._surprise, 1 / _MOST_SURPRISE), _MOST_SURPRISE), 1
+            factor = min(max(self._surprise, 1 / _MOST_SURPRISE), _MOST_SURPRISE)
+            self._surprise = 1.0
             self._map.rescale(measured.ue_beam, facing(measured.frame), measured.bs_beam, factor)
-            self._aim()
+            self._map.aim(self._steering)
 
     def _hear_trial(self, measured: Measurement, orientation: Orientation) -> None:
         """It stands for a rough sweep, in which the BS beams compare as they did in the last."""
         gains = self._last_gains * (measured.gain / self._last_gains.max())
         self._map.add(measured.ue_beam, orientation, gains, 0.0)
-        self._aim()
+        self._map.aim(self._steering)
 
     def _hear_sweep(self, sweep: Sweep, orientation: Orientation) -> None:
         self._last_gains = np.array(sweep.gains) + LEAST_GAIN
         self._map.add(sweep.ue_beam, orientation, self._last_gains, sweep.noise_floor)
-        self._aim()
+        self._map.aim(self._steering)
         if self._sweeps % 2:
             self._steering.beams(orientation)
-            due = (self._strength**_STRENGTH_POWER / self._map.coverage()).take(self._strongest)
-            self.listen_beam = first_best(self._steering.ue_gains @ due)
+            self.listen_beam = self._map.most_due(self._steering.ue_gains)
         else:
             self.listen_beam = self._round[self._sweeps // 2 % len(self._round)]
-
-    def _aim(self) -> None:
-        self._strength = self._map.strength()
-        self._strongest = strongest = self._strength.argpartition(-_STEERED)[-_STEERED:]
-        directions = self._map.directions.take(strongest, axis=1)
-        power = self._map.power.take(self._map.fitted, axis=0).take(strongest, axis=1)
-        self._steering.aim(directions, power, self._map.fitted.tolist())

@@ -36,7 +36,7 @@ class Listener(RoomEstimate):
         variance = rician_variance(equipment.rician_k_db)
         self._smoothing = min(1.0, 2 * _DEVIATION**2 / (variance + _DEVIATION**2))
         self._untried = self._round[1 : 1 + int(_SEARCH_S / frame_s + 1e-9)][::-1]
-        self._trial: tuple[int, int] | None = None
+        self._trial: tuple[int, int] | None = None  # the pair for `beams` to name in a search
         self._sweeps = 0
         self.listen_beam = self._round[0]
 
@@ -67,14 +67,8 @@ class Listener(RoomEstimate):
             if self._sweeps == 1:
                 self._try_next(sweep.gains.index(max(sweep.gains)))
 
-    def beams(self, orientation: Orientation) -> tuple[int, int]:
-        return self._trial or self._best_pair(orientation)
-
     def _try_next(self, bs_beam: int) -> None:
         self._trial = (self._untried.pop(), bs_beam) if self._untried else None
-
-    @abstractmethod
-    def _best_pair(self, orientation: Orientation) -> tuple[int, int]: ...
 
     @abstractmethod
     def _hear_sweep(self, sweep: Sweep, orientation: Orientation) -> None:

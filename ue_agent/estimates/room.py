@@ -75,7 +75,7 @@ def first_best(scores: FloatArray) -> int:
 
 @compiled(without_numba=lambda scores: scores.argsort(kind="stable"))
 def ascending(scores: FloatArray) -> IntArray:
-    """A stable `argsort`. For a few hundred scores, counting is quicker than sorting."""
+    """A stable `argsort`. For a few dozen scores, counting is quicker than sorting."""
     order = np.zeros(len(scores), dtype=np.int64)
     for i in range(len(scores)):
         score, below = scores[i], 0
@@ -83,3 +83,20 @@ def ascending(scores: FloatArray) -> IntArray:
             below += (scores[other] < score) | ((scores[other] == score) & (other < i))
         order[below] = i
     return order
+
+
+@compiled(without_numba=lambda scores, count: np.sort(scores.argpartition(-count)[-count:]))
+def highest(scores: FloatArray, count: int) -> IntArray:
+    """Return the indices of the `count` highest of some scores > 0, by bisecting for the lowest."""
+    low, high = scores.min(), scores.max()
+    for _ in range(64):
+        level, below = np.sqrt(low + 1e-300) * np.sqrt(high), 0
+        for i in range(len(scores)):
+            below += scores[i] < level
+        if len(scores) - below >= count:
+            low = level
+        if len(scores) - below <= count:
+            high = level
+        if low == high:
+            break
+    return np.nonzero(~(scores < low))[0][:count]

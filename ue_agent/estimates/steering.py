@@ -8,6 +8,7 @@ from common.arrays import FloatArray, IntArray
 from common.compiled import compiled, prepare
 from common.pose import Orientation, rotation
 from common.radio.panels import Panels, all_gains
+from common.radio.products import dots
 from ue_agent.estimates.room import LEAST_GAIN, RicianForecast, first_best
 
 # Turns, as shares of the spacing of the narrowest beams. Less than the first changes no choice
@@ -96,7 +97,7 @@ def _choose(
     """Return the best UE beam and row of `power`, their mean gain, the turn for which they
     will stay the best, and every UE beam's gain in each direction."""
     ue_gains = all_gains(axes, shapes, rotation((yaw, pitch, roll)).T @ directions)
-    gains = ue_gains @ power.T
+    gains = dots(ue_gains, power)
     ue_beam, row = divmod(first_best(gains.ravel()), len(power))
     mean_gain = float(gains[ue_beam, row])
     gains[ue_beam] = 0

@@ -54,8 +54,8 @@ class Swept(Listener):
         tables = table[None], np.zeros(frames, dtype=np.int64)
         return RicianForecast(ue_beam, bs_beam, gain, self._rician_k_db, lambda _: tables)
 
-    def _best_pair(self, orientation: Orientation) -> tuple[int, int]:
-        return self._serving, self._bs_beam[self._serving]
+    def beams(self, orientation: Orientation) -> tuple[int, int]:
+        return self._trial or (self._serving, self._bs_beam[self._serving])
 
     def _hear_serving(self, measured: Measurement, facing: Facing) -> None:
         if measured.ue_beam == self._serving and measured.bs_beam == self._bs_beam[self._serving]:
