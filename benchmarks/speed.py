@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from benchmarks.in_process import gym, paper, room, scaling
+from benchmarks.live import live, live_arena
 from benchmarks.live_page import live_page
 from benchmarks.memory import memory
 from benchmarks.processes import capacity, frame, servers, startup, three_processes
@@ -31,6 +32,8 @@ SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
         scaling,
         servers,
         live_page,
+        live,
+        live_arena,
         paced,
         realtime,
         most_ues,
