@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 from itertools import product
 from pathlib import Path
 from typing import Any, TextIO
@@ -32,6 +33,8 @@ _HEADERS = {
 }
 # Enough to make formatting cheap, and too few to make a real-time frame late.
 _ROWS_AT_ONCE = 256
+# Writing the summary takes several ms, which a live application feels.
+_LIVE_SUMMARY_EVERY_S = 5.0
 
 
 def refuse_earlier_run(folder: Path) -> None:
@@ -69,6 +72,9 @@ class RunFolder:
         self._names = scenario.names
         self._columns = FrameColumns(scenario, len(self._names))
         self._frames_written = 0
+        self._summary_frames = scenario.timing.period_frames
+        if tally.setup.uplinks_ms:
+            self._summary_frames = math.ceil(_LIVE_SUMMARY_EVERY_S / scenario.timing.frame_s)
         self._files: dict[str, TextIO] = {}
         self._clusters: dict[int, list[Cluster]] = {}
 
@@ -102,7 +108,7 @@ class RunFolder:
             self._record(frame)
         elif self._tally.recorded_frames is None:
             self._tally.recorded_frames = frame.frame
-        if (frame.frame + 1) % self._scenario.timing.period_frames == 0:
+        if (frame.frame + 1) % self._summary_frames == 0:
             self.flush()
         elif self._columns.frames * len(self._names) >= _ROWS_AT_ONCE:
             self._write_rows()

@@ -59,7 +59,8 @@ class RoomFiles(StrictModel):
             Player(ue.name, ue.worn_panels, motion, self.links_to(ue), bool(ue.position_m))
             for ue, motion in zip(ues, own, strict=True)
         ]
-        return RoomWorld(resolved.cell, room, as_a_crowd(players, ues, room, frame_s, seed), seed)
+        crowd = as_a_crowd(players, ues, room, frame_s, seed)
+        return RoomWorld(resolved.cell, room, crowd, seed, any(ue.live for ue in ues))
 
     def check_length(self, ue: UeTable, frames: int, frame_s: float) -> None:
         recording = self.recording(ue.name)

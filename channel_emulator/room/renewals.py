@@ -17,6 +17,8 @@ from common.scenario.room import Room
 _GAINS_PER_BLOCK = 400_000
 _GAINS_IN_ALL = 1_600_000  # of all the access points
 _MOST_MOMENTS = 40
+# Large blocks are the least work, but a live application would feel each as a stall.
+_MOST_LIVE_MOMENTS = 3
 _POSES_PER_DRAW = 400
 
 
@@ -27,7 +29,7 @@ class Renewals:
     latest blocks are kept, so the order of asking changes nothing.
     """
 
-    def __init__(self, room: Room, players: list[Player], frame_ms: float) -> None:
+    def __init__(self, room: Room, players: list[Player], frame_ms: float, is_live: bool) -> None:
         self.frames = max(1, int(room.renew_ms / frame_ms + 1e-9))
         aps = room.access_points
         self.surveyors = [Surveyor(room, ap, n, players, frame_ms) for n, ap in enumerate(aps)]
@@ -35,7 +37,7 @@ class Renewals:
         self.first_beams = list(accumulate((ap.beams for ap in aps), initial=0))
         sizes = [surveyor.gains_per_moment for surveyor in self.surveyors]
         moments = min(_GAINS_PER_BLOCK // max(sizes), _GAINS_IN_ALL // sum(sizes))
-        self.moments = min(max(moments, 1), _MOST_MOMENTS)
+        self.moments = min(max(moments, 1), _MOST_LIVE_MOMENTS if is_live else _MOST_MOMENTS)
         # [blocks, moments]: the frames of the first draw of poses.
         first = np.arange(_POSES_PER_DRAW // self.moments * self.moments).reshape(-1, self.moments)
         draw = lru_cache(2)(partial(_draw_poses, players, room, first, self.frames))

@@ -40,14 +40,16 @@ class _InUse:
 class RoomWorld(World):
     """Puts a room's parts together. Only the fading and the sensors change in every frame."""
 
-    def __init__(self, cell: Cell, room: Room, players: list[Player], seed: int) -> None:
+    def __init__(
+        self, cell: Cell, room: Room, players: list[Player], seed: int, is_live: bool = False
+    ) -> None:
         self.room, self.players, self._cell = room, players, cell
         self.ue_codebooks: list[Panels] = [Panels(player.panels) for player in players]
         self.bs_codebook: Panels = Panels(
             [Panel(rows=ap.rows, columns=ap.columns) for ap in room.access_points]
         )
         names, frame_ms = [player.name for player in players], cell.timing.frame_ms
-        self._renewals = Renewals(room, players, frame_ms)
+        self._renewals = Renewals(room, players, frame_ms, is_live)
         self.renew_frames = self._renewals.frames
         self._fading = Fading(room, names, frame_ms, seed)
         self._scenes = Scenes(self._renewals, players, self.ue_codebooks)

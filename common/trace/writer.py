@@ -25,7 +25,8 @@ class TraceWriter:
     """Takes each step from the driver, encodes it between frames, and writes a chunk at a time.
 
     Encoding a whole chunk at once is the least work, so lockstep does that. It takes milliseconds,
-    and a host's UEs fill their chunks together, so in real time steps are encoded as they come.
+    and a host's UEs fill their chunks together, so in real time, and in a live cell, steps are
+    encoded as they come.
 
     In a run with no end, the trace stops after a whole step once its `budget` is spent. It then
     reads as one that was cut short.
@@ -43,6 +44,7 @@ class TraceWriter:
         self._unwritten = 0  # steps, encoded or not
         self._channels: dict[tuple[str, str, type], int] = {}
         self._machine, self.budget = machine, budget
+        self.is_live = False  # whether an application's packets wait while it writes
         self._flushed_since_tick = False
         self._origin_ns = time.time_ns() if origin_ns is None else origin_ns
         name = machine.name
@@ -66,7 +68,7 @@ class TraceWriter:
         if self._unwritten >= _STEPS_PER_CHUNK:
             self.flush()
             self._flushed_since_tick = True
-        elif self._machine.realtime:
+        elif self._machine.realtime or self.is_live:
             self._encode()
 
     def tick(self) -> None:

@@ -40,6 +40,8 @@ def run_shell(
         collecting_seldom(),
     ):
         cell.nodes[BS].on_notice = say
+        for trace in (node.trace for node in cell.nodes.values() if node.trace):
+            trace.is_live = True
         Gateway(cell, cell.nodes[BS], cell.tally, at_bs)
         Terminal(cell, cell.nodes[ue], at_ue, lambda address: None)
         cell.readers[sandbox.line.fileno()] = stop
