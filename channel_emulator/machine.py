@@ -166,14 +166,16 @@ class Emulator(Machine):
         gains = world.gains(measured_at, ue_beams, bs_beams)
         readings, updates = world.readings(frame), world.updates(frame, listen_beams)
         self._sounded = _Sounded((measured_at, ue_beams, bs_beams), gains)
-        self._measurements = {}
+        self._measurements = measurements = {}
+        run, names, present, outputs = self._run, self._names, self._present, self._outputs
         for ue, queue, backoff, rise in zip(ues, sound.queues, backoffs, rises, strict=True):
-            self._measurements[ue] = measured = Measurement(
-                self._run, frame, gains[ue] / rise, queue, *readings[ue],
-                ue_beams[ue], bs_beams[ue], updates.get(ue), backoff, rise,
+            read_at, yaw_rad, rate_rad_s, tilt = readings[ue]  # A `*` in the call is far slower.
+            measurements[ue] = measured = Measurement(
+                run, frame, gains[ue] / rise, queue, read_at, yaw_rad, rate_rad_s, tilt,
+                ue_beams[ue], bs_beams[ue], updates.get(ue) if updates else None, backoff, rise,
             )  # fmt: skip
-            if ue in self._present:
-                self._outputs.append((self._names[ue], measured))
+            if ue in present:
+                outputs.append((names[ue], measured))
         if self.realtime:
             self.wake(_DRAW, self.now_s + _DRAW_AT * self._scenario.timing.frame_s)
 
@@ -182,10 +184,12 @@ class Emulator(Machine):
             self._world.draw_ahead(self._frame)
 
     def _on_transmit(self, _: str, sent: TransmitSlots) -> None:
-        frame = sent.frame
-        beams = self._pairs(self._everyone, sent.ue_beams, sent.bs_beams)
+        frame, sounded = sent.frame, self._sounded
+        beams = sent.ue_beams, sent.bs_beams
+        if not sounded or sounded.asked[1:] != beams:  # Those of a sounding have been checked.
+            self._pairs(self._everyone, *beams)
         self._air.check(sent)
-        world, sounded = self._world_at(frame), self._sounded
+        world = self._world_at(frame)
         if self._delivered:
             if self.rules.repeats_requests:
                 self.send(BS, self._delivered)  # The first answer may have been lost.

@@ -39,12 +39,12 @@ def shadows(
     `blocks[body, ue]` says whether that body can block that UE.
     """
     _, moments, ues = places_m.shape
-    # [3, bodies, moments × UEs]: where each body stands for each link, or nowhere.
-    bodies_m = np.where(blocks[:, None], places_m.swapaxes(1, 2)[..., None], np.nan)
     passed = np.ones((moments * ues, columns))
     blocker = np.full(passed.shape, -1)
     if blocks.any():
-        bodies_m = np.ascontiguousarray(bodies_m).reshape(3, ues, -1)
+        # [3, bodies, moments × UEs]: where each body stands for each link, or nowhere.
+        hidden = np.where(blocks, 0, np.nan)[:, None]
+        bodies_m = np.add(places_m.swapaxes(1, 2)[..., None], hidden, order="C").reshape(3, ues, -1)
         _shade(paths.corners_m, paths.reflections, bodies_m, REACH_M, wavelength_m, passed, blocker)
     return Shadows(passed.reshape(moments, ues, -1), blocker.reshape(moments, ues, -1))
 
