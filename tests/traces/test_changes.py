@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import yawcast
+from tests.live.test_gateway import packet, run_live
 from tests.support.cells import DATA, command, save, small
 from tests.traces.editing import GOLDEN, two_access_points
 from yawcast import schedulers
@@ -112,6 +113,16 @@ def test_without_the_emulators_trace_the_bs_is_given_the_new_reports(rollout, sc
 def test_a_real_time_run_has_a_first_decision_too():
     outcome = yawcast.replay(STORED / "real-time/plane-rollout", HastyLater)
     assert 8 <= outcome.difference.frame <= outcome.first_decision
+
+
+def test_a_live_run_is_judged_on_the_packets_that_it_recorded():
+    class Steeper(schedulers.DriftPlusPenalty):
+        beta = 0.50001
+
+    run_live({3: [packet(number) for number in range(50)]}, "drift-plus-penalty")
+    outcome = yawcast.replay("run", Steeper)
+    assert (outcome.difference.field, outcome.first_decision) == ("report.bid", None)
+    assert yawcast.explain("run", outcome.difference.frame).served == ["u0"]
 
 
 def test_a_lone_ues_trace_does_not_claim_that_no_decision_changes(rollout):

@@ -95,7 +95,7 @@ def test_the_message_index_points_at_every_message_and_the_summary_has_its_check
     assert zlib.crc32(data[summary_start:-12]) == crc
 
 
-@pytest.mark.parametrize("kind", message_types())
+@pytest.mark.parametrize("kind", sorted(message_types().keys() - {"payloads"}))  # never traced
 def test_a_schema_has_the_fields_and_types_that_pydantic_finds(kind):
     theirs = TypeAdapter(message_types()[kind]).json_schema()
     ours = schema_of(message_types()[kind])["properties"]

@@ -22,10 +22,12 @@ class Change(NamedTuple):
 
 
 def can_run_again(others: list[Trace], course: Course) -> bool:
-    """Whether the run did not depend on timing, and `others` are the traces of all but its BS."""
+    """Whether the run follows from its seed, and `others` are the traces of all but its BS."""
     nodes = sorted(str(trace.node) for trace in others)
     is_whole = nodes == sorted([EMULATOR, *course.setup.names])
-    return is_whole and course.all_reported and not course.setup.options.realtime
+    setup = course.setup
+    follows_from_the_seed = course.all_reported and not (setup.options.realtime or setup.uplinks_ms)
+    return is_whole and follows_from_the_seed
 
 
 def run_again(bs: Trace, others: list[Trace], course: Course, stand_in: StandIn) -> Change | None:
