@@ -113,7 +113,7 @@ def test_a_trace_lists_as_json_lines_filtered_by_frame_ue_and_type():
     ("trace", "option", "hint"),
     [
         ("", "--type=reprot", "no such type of message. Did you mean report?"),
-        ("", "--type=xyz", "Choose from advice, attach,"),
+        ("", "--type=xyz", "Choose from advice,"),
         ("bs.mcap", "--ue=statc1", "Did you mean static1?"),
         ("emulator.mcap", "--ue=xyz", "Choose from static1, rotating1."),
         ("ue-static1.mcap", "--ue=rotating1", "no such UE in"),
