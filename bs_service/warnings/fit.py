@@ -16,6 +16,8 @@ _TOLERATED_WASTE = 0.15
 # A deadline must be long enough for this share of the video frames, to satisfy a UE.
 _TIMELY_SHARE = 0.99
 
+# How the two warnings open that a higher bit rate brings on.
+OF_LARGE_BURSTS = ("Deadline too short", "Buffer too small")
 _SHORT_DEADLINE = (
     "Deadline too short for the frames and the rate: {names}. A video frame may wait a whole frame"
     " before it is sent, and a large one is then in after {value:.3g} ms at best. Shorten"

@@ -101,6 +101,14 @@ def test_the_rate_that_is_found_satisfies_and_one_a_twentieth_higher_does_not():
     assert not hasattr(found, "ues")
 
 
+def test_a_rate_that_the_buffer_caps_says_so():
+    capped = streaming(1, **{"queue.capacity_packets": 50, "ue.xr.deadline_ms": 3.9})
+    with pytest.warns(UserWarning, match=r"Buffer too small"):
+        found = yawcast.capacity(capped, find="rate", runs=1, jobs=1)
+    assert found.rate_mbps["on-time"] < 50  # at which a mean video frame just fills it
+    assert any(text.startswith("At ") for text in found.summary["warnings"])
+
+
 def test_the_command_finds_a_rate_with_a_report_and_resumes():
     words = (
         "capacity",

@@ -78,7 +78,7 @@ class Batch:
             new = outcome.row
             if how := releases.correction(self._rows[key_of(new)], new):
                 raise journal.refusal(
-                    "another scenario or sweep, or with results that this release of Yawcast has"
-                    f" corrected: seed {new['seed']} of {new['scheduler']} {how}",
+                    "results that this release of Yawcast has corrected, or else cannot repeat:"
+                    f" seed {new['seed']} of {new['scheduler']} {how}",
                     "They can still be loaded and reported.",
                 )

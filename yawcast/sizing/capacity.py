@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bs_service.results.folder import SCENARIO, write_atomically
+from bs_service.warnings.fit import OF_LARGE_BURSTS
 from common.errors import InputError, YawcastError, writing
 from common.scenario.loading import load_scenario
 from yawcast.batches import code
@@ -218,19 +219,30 @@ class CapacitySearch:
                 " who move apart from each other, set motion.start_spread_s."
             )
         for trial in self._trials:
-            if (load := trial.search.first_failure) in trial.refused:
+            load = trial.search.first_failure or 0
+            if load in trial.refused:
                 reason = f"{dial.in_words(load)} cannot be run. {trial.refused[load]}"
                 said.append(f"The capacity may be higher: {reason}")
+            elif load and trial.search.answer and dial.name == "rate":
+                texts = trial.rows[load][0]["warnings"]
+                capping = [text for text in texts if text.startswith(OF_LARGE_BURSTS)]
+                said += [f"At {dial.in_words(load)}: {text}" for text in capping]
         return list(dict.fromkeys(said))
 
     def _notes(self) -> list[str]:
-        ranges = [trial.search.range() for trial in self._trials if trial.search.answer]
-        if not any(found and found[0] == 0 for found in ranges):
-            return []
-        return [
-            "A range starts at 0 where the runs are too few to be sure that 90% are satisfied."
-            " More --runs narrow it."
-        ]
+        notes = []
+        searches = [trial.search for trial in self._trials if trial.search.answer]
+        if any(search.answer > self._dial.limit for search in searches):
+            notes.append(
+                "The capacity is above what airtime allows. That limit is for all the video, and a"
+                " cell passes with 1% of each UE's video frames lost, and a tenth of its UEs short."
+            )
+        if any(ends and ends[0] == 0 for ends in (search.range() for search in searches)):
+            notes.append(
+                "A range starts at 0 where the runs are too few to be sure that 90% are satisfied."
+                " More --runs narrow it."
+            )
+        return notes
 
 
 def _found(trial: Trial) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from yawcast.sizing.dials import Dial
 _LOWER_RATE_SHARE = 0.75
 _WALL_GAP_M = 0.1
 _MOUNT_PITCH_DEG = 20
+# A corner is far from the players too, so a wall's middle goes before one that is a little further.
+_CORNER_MERIT = 0.8
 
 # A change in words, and as overrides of the scenario.
 _Change = tuple[str, dict[str, Any]]
@@ -45,10 +47,12 @@ def _access_point(dial: Dial) -> list[_Change]:
         if (x_m, y_m) != middle
     ]
     taken = [one.position_m[:2] for one in room.access_points]
-    # To the metre, so that a wall's middle goes before a corner that is hardly further.
-    places.sort(
-        key=lambda at: (-round(min(math.dist(at, one) for one in taken)), math.dist(at, middle))
-    )
+
+    def merit_m(place: tuple[float, float]) -> float:
+        is_corner = place[0] != middle[0] and place[1] != middle[1]
+        return min(math.dist(place, one) for one in taken) * (_CORNER_MERIT if is_corner else 1)
+
+    places.sort(key=merit_m, reverse=True)
     first = room.access_points[0]
     changes: list[_Change] = []
     for x_m, y_m in places:
