@@ -110,6 +110,29 @@ def test_the_papers_cell_under_rollout_does_not_load_numba():
     assert "numba" not in loaded
 
 
+LOADS = """
+import sys, yawcast
+from common import compiled
+from bs_service.machine import BaseStation
+
+def loaded():
+    return sum(kernel.is_loaded for kernel in compiled._KERNELS.values())
+
+def on_ready(*arguments, handle=BaseStation._on_ready):
+    counts.append(loaded())
+    handle(*arguments)
+
+counts, BaseStation._on_ready = [], on_ready
+yawcast.run(sys.argv[1], "priced")
+print(counts[0], loaded())
+"""
+
+
+def test_every_kernel_of_a_run_is_loaded_before_a_ue_joins():
+    at_joining, at_the_end = python("-c", LOADS, save(short_room(150)))
+    assert at_joining == at_the_end
+
+
 @pytest.mark.slow
 def test_no_service_is_timed_out_while_it_compiles():
     scenario = short_room(60)
