@@ -12,7 +12,7 @@ from common.errors import InputError
 from common.radio.gain_distribution import GainDistribution
 from common.scenario.cell import Cell
 from ue_agent.estimates.estimate import ChannelForecast, Statistic
-from ue_agent.planners.steps import Pause, finish
+from ue_agent.steps import Pause, finish
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from common.protocol.codec import PeerError
 from common.protocol.messages import MAX_PLAN_STEPS, Advice, Estimate, Welcome
 from ue_agent.outlook import Outlook
 from ue_agent.planners.planner import Planner, beams_method
-from ue_agent.planners.steps import Ask, Pause, Provisional, Work
+from ue_agent.steps import Ask, Pause, Provisional, Work
 
 _LARGEST_VALUE = 1e29
 _T = TypeVar("_T")

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from common.scenario.scenario import Scenario
     from ue_agent.outlook import Outlook
     from ue_agent.planners.queue_model import QueueModel
-    from ue_agent.planners.steps import Ask, Pause, Provisional
+    from ue_agent.steps import Ask, Pause, Provisional
     from yawcast import schedulers
     from yawcast.cell.link_trace import mahimahi
     from yawcast.cell.running import run
@@ -59,7 +59,7 @@ _HOMES = {
     "common.link.budget": ("LinkBudget",),
     "ue_agent.outlook": ("Outlook",),
     "ue_agent.planners.queue_model": ("QueueModel",),
-    "ue_agent.planners.steps": ("Ask", "Pause", "Provisional"),
+    "ue_agent.steps": ("Ask", "Pause", "Provisional"),
     "yawcast.cell.running": ("run",),
     "yawcast.comparison.comparing": ("compare",),
     "yawcast.comparison.folder": ("load_comparison",),

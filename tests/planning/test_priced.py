@@ -14,7 +14,7 @@ from tests.support.planning import course_of, session_of, values_of
 from ue_agent.planners import passes
 from ue_agent.planners.priced import Priced
 from ue_agent.planners.relaxed import RelaxedProblem
-from ue_agent.planners.steps import finish
+from ue_agent.steps import finish
 from yawcast.batches.bound import gain_distributions, lower_bound
 from yawcast.cell.in_process import local_cell
 from yawcast.cell.station import Inputs, Job

@@ -4,8 +4,8 @@ import numpy as np
 
 from common.cluster import Cluster
 from common.protocol.messages import Plan, Scsi, Welcome
-from ue_agent.planners.steps import Ask
 from ue_agent.session import Session
+from ue_agent.steps import Ask
 
 
 def clusters_of(ue):

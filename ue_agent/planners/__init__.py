@@ -1,5 +1,5 @@
 """The UE halves of the schedulers. Each makes a value function V from an `Outlook`.
 
-A `Planner` returns V at once, or yields `steps` on its way there, such as a question to the BS.
+A `Planner` returns V at once, or yields `ue_agent.steps` first, such as a question to the BS.
 `queue_model` is the Markov chain that they share. `relaxed` and `passes` are the maths of `priced`.
 """

@@ -5,7 +5,7 @@ import numpy as np
 from common.arrays import FloatArray
 from ue_agent.outlook import Outlook
 from ue_agent.planners.planner import Planner
-from ue_agent.planners.steps import Pause, Work
+from ue_agent.steps import Pause, Work
 
 
 class DriftPlusPenalty(Planner):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from common.settings import Configured
 from ue_agent.outlook import Outlook
-from ue_agent.planners.steps import Work
+from ue_agent.steps import Work
 
 
 class Planner(Configured):

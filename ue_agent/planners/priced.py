@@ -9,7 +9,7 @@ from common.scenario.cell import Cell
 from ue_agent.outlook import Outlook
 from ue_agent.planners.planner import Planner
 from ue_agent.planners.relaxed import RelaxedProblem
-from ue_agent.planners.steps import Ask, Provisional, Work
+from ue_agent.steps import Ask, Provisional, Work
 
 # Y is cut into levels at these probabilities of being exceeded. They crowd at the top, because
 # a UE that shares the cell is mostly served in its best frames.

@@ -13,7 +13,7 @@ from common.link.budget import ROUNDING_PACKETS
 from common.scenario.cell import Cell
 from ue_agent.planners import passes
 from ue_agent.planners.queue_model import QueueModel
-from ue_agent.planners.steps import Pause
+from ue_agent.steps import Pause
 
 _FRAMES_PER_SLICE = 5
 

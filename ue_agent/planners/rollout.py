@@ -9,7 +9,7 @@ from common.scenario.cell import Cell
 from ue_agent.outlook import Outlook
 from ue_agent.planners.planner import Planner
 from ue_agent.planners.queue_model import QueueModel
-from ue_agent.planners.steps import Ask, Pause, Work
+from ue_agent.steps import Ask, Pause, Work
 
 _FRAMES_PER_SLICE = 25
 

@@ -21,7 +21,7 @@ from common.scenario.cell import Cell
 from common.scenario.scenario import Scenario
 from ue_agent.planners.priced import opening_price
 from ue_agent.planners.relaxed import RelaxedProblem
-from ue_agent.planners.steps import finish
+from ue_agent.steps import finish
 from yawcast.cell.running import run_in_process
 from yawcast.cell.station import Inputs, Job
 from yawcast.own_schedulers import find_scheduler
