@@ -8,14 +8,21 @@ from typing import Any
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 WIDTH_IN = 7.2  # both columns of a paper
 NARROW_IN = 5.0
 INK = "#222222"
 _LINE_CHARACTERS = 24
+# Both come with matplotlib. The first matches a paper's Times, and is far quicker to embed.
+_FONTS = ["STIXGeneral", "DejaVu Sans"]
+# For names in scripts that those lack, if the host has them: Linux's, Windows's and macOS's.
+_FALLBACK_FONTS = (
+    *("Noto Sans Devanagari", "Noto Sans Thai", "Noto Sans CJK JP"),
+    *("Nirmala UI", "Leelawadee UI", "Microsoft YaHei"),
+    "Arial Unicode MS",
+)
 _SETTINGS = {
-    # Both come with matplotlib. The first matches a paper's Times, and is far quicker to embed.
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
     "font.size": 10,
     "axes.titlesize": "medium",
     "axes.titlelocation": "left",
@@ -50,7 +57,9 @@ _NARROW_SETTINGS = {
 def paper_style(width_in: float = WIDTH_IN) -> Iterator[None]:
     """Make and save figures inside this: matplotlib reads its settings at both times."""
     narrow = _NARROW_SETTINGS if width_in < NARROW_IN else {}
-    settings = _SETTINGS | narrow | {"figure.figsize": (width_in, width_in)}
+    installed = fontManager.get_font_names()
+    fonts = _FONTS + [font for font in _FALLBACK_FONTS if font in installed]
+    settings = _SETTINGS | narrow | {"figure.figsize": (width_in, width_in), "font.family": fonts}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
