@@ -1,21 +1,22 @@
 """How much an open live page slows a run, in a real browser on the same host."""
 
 import json
-import re
 import resource
 import shutil
-import subprocess
-import tempfile
+import socket
+import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from benchmarks.runs import ROUNDS, YAWCAST, Line, ratio
+from benchmarks.runs import ROUNDS, Line, check_ended_well, ratio, started
 
-# Each runs as fast as it can, so that all that the page takes shows in its time.
+# Each goes flat out, so that all that the page takes shows in its time.
 _RUNS = {
-    "arena with 18 players": ("arena", "--scheduler=on-time", "--set=ue.count=18", "--periods=12"),
-    "the paper's cell": ("paper", "--scheduler=rollout", "--periods=60"),
+    "arena with 18 players": ("arena", "--scheduler=on-time", "--set=ue.count=18", "--periods=24"),
+    "the paper's cell": ("paper", "--scheduler=rollout", "--periods=150"),
 }
+_OPTIONS = "--in-process", "--json", "--no-report", "--no-trace"
+_RUNNING = "body[data-status=running]"
 
 
 class _Took(NamedTuple):
@@ -28,36 +29,43 @@ def _children_processor_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def _open(page: Any) -> int:
+    """Load the live page of a brief run, and return its port. It then picks up each next run."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port: int = free.getsockname()[1]
+    with started("run", "--paced", "--periods=0", f"--dashboard={port}", *_OPTIONS):
+        for _ in range(300):
+            with socket.socket() as probe:
+                if not probe.connect_ex(("127.0.0.1", port)):
+                    break
+            time.sleep(0.1)
+        page.goto(f"http://127.0.0.1:{port}/")
+        page.wait_for_selector(_RUNNING)
+    return port
+
+
 def _run(arguments: tuple[str, ...], page: Any = None) -> _Took:
-    """Run with no live page at all, or with one that is open in `page`."""
-    command = [*YAWCAST, "run", *arguments, "--in-process", "--json", "--no-report", "--no-trace"]
-    command += ["--dashboard=0"] if page else []
-    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     before_s = _children_processor_s()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, cwd=folder, **pipes) as process,
-    ):
+    with started("run", *arguments, *_OPTIONS) as process:
         if page:
-            addresses = (re.search(r"http\S+", line) for line in process.stderr or ())
-            page.goto(next(filter(None, addresses))[0])
-        summary = json.loads(process.communicate()[0])
-    if page:
-        page.get_by_text("The run finished").wait_for()  # So it did follow the run.
-        page.goto("about:blank")
-    return _Took(summary["timing"]["wall_s"], _children_processor_s() - before_s)
+            page.wait_for_selector(_RUNNING)
+        output = process.communicate()[0]
+    check_ended_well(process)
+    return _Took(json.loads(output)["timing"]["wall_s"], _children_processor_s() - before_s)
 
 
 def live_page() -> Iterator[Line]:
+    """Against the same run with no `--dashboard` at all. The target is 1.05."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 800})
+        dashboard = f"--dashboard={_open(page)}"
         for name, arguments in _RUNS.items():
-            pairs = [(_run(arguments, page), _run(arguments)) for _ in range(ROUNDS)]
-            walls = [(watched.wall_s, alone.wall_s) for watched, alone in pairs]
-            yield f"Time of {name}, with a page open", ratio(walls, "s")
-            processor = [(watched.processor_s, alone.processor_s) for watched, alone in pairs]
-            yield "  its processor time", ratio(processor, "s")
+            pairs = [(_run(arguments), _run((*arguments, dashboard), page)) for _ in range(ROUNDS)]
+            walls = [(watched.wall_s, alone.wall_s) for alone, watched in pairs]
+            yield f"Time of {name} with its live page open", ratio(walls, "s")
+            processor = [(watched.processor_s, alone.processor_s) for alone, watched in pairs]
+            yield "  and its processor time, with starting up", ratio(processor, "s")
         browser.close()

@@ -20,8 +20,11 @@ def cause_label(cause: str) -> str:
 
 
 def main_cause(late_causes: Mapping[str, int]) -> str | None:
-    """Return the cause of the most late video frames, or None if none was late."""
-    cause = max(late_causes, key=late_causes.__getitem__, default=None)
+    """Return the cause of the most late video frames, or None if none was late.
+
+    A tie goes by name, so that every place names the same one.
+    """
+    cause = max(sorted(late_causes), key=late_causes.__getitem__, default=None)
     return cause if cause and late_causes[cause] else None
 
 

@@ -1,10 +1,13 @@
 """What the live page, the report and the Gymnasium picture need to draw a room from above."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from common.arrays import FloatArray
 from common.pose import rotations
 from common.protocol.room import UeView
 from common.scenario.room import Room
@@ -17,7 +20,7 @@ class FloorPlan:
 
     room: Room
     names: list[str]
-    boresights: list[list[list[float]]]  # by UE and panel: a unit vector in the UE's own axes
+    boresights: list[FloatArray]  # by UE: each panel's unit vector in the UE's own axes
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self | None:
@@ -28,10 +31,13 @@ class FloorPlan:
             [(panel.yaw_deg, panel.pitch_deg, panel.roll_deg) for panel in ue.worn_panels]
             for ue in scenario.tables()
         ]
-        boresights = [rotations(np.radians(panels))[..., 0].tolist() for panels in angles_deg]
+        boresights = [rotations(np.radians(panels))[..., 0] for panels in angles_deg]
         return cls(scenario.room, scenario.names, boresights)
 
-    def panels_deg(self, ue: int, view: UeView) -> list[float]:
-        """The azimuth in the room that each of the UE's panels faces."""
-        x, y, _ = rotations(np.radians(view.angles_deg)) @ np.transpose(self.boresights[ue])
-        return list(map(float, np.degrees(np.arctan2(y, x))))
+    def panels_deg(self, views: Sequence[UeView]) -> list[list[float]]:
+        """Return by UE the azimuth in the room that each of its panels faces."""
+        turns = rotations(np.radians([view.angles_deg for view in views]).reshape(-1, 3))
+        return [
+            [math.degrees(math.atan2(y, x)) for x, y, _ in (boresights @ turn.T).tolist()]
+            for boresights, turn in zip(self.boresights, turns, strict=False)
+        ]

@@ -125,7 +125,7 @@ def view_at(x_m, y_m, angles_deg=(0, 0, 0), panel=0, by_way_of=(), blocker=None)
 )
 def test_panels_turn_and_roll_with_the_head(angles_deg, panels_deg):
     plan = FloorPlan.of(crowded_arena())
-    assert plan.panels_deg(0, view_at(5, 5, angles_deg)) == pytest.approx(panels_deg)
+    assert plan.panels_deg([view_at(5, 5, angles_deg)])[0] == pytest.approx(panels_deg)
 
 
 @pytest.mark.slow

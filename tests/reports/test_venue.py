@@ -19,6 +19,8 @@ from yawcast.dashboard.state import StateWriter
 from yawcast.floor_plan import FloorPlan
 from yawcast.notation import SHARE
 from yawcast.own_schedulers import find_scheduler
+from yawcast.reports.figures.style import paper_style
+from yawcast.reports.pages.room_sections import room_charts
 from yawcast.reports.report import read_page
 
 # The spinner has one panel, so it must change access points as it turns.
@@ -85,6 +87,15 @@ def test_the_report_draws_the_obstacle_the_access_points_and_each_stay(venue):
     changes_s = [(1 + frame) / 1000 for frame in np.flatnonzero(np.diff(numbers))]
     assert [stay.get_extents().x0 for stay in stays] == pytest.approx([0, *changes_s])
     assert moves_s and set(moves_s) <= set(changes_s)
+
+
+@pytest.mark.parametrize("width_in", [3.2, 7.2])
+def test_the_floor_plan_keeps_its_labels_inside_its_edges(venue, width_in):
+    with paper_style(width_in):
+        figure = room_charts(venue[0], yawcast.load_run(venue[0]))[0].figure
+        figure.get_layout_engine().execute(figure)  # once, as a report does
+        box = figure.get_tightbbox()
+    assert 0 <= box.y0 < box.y1 <= figure.get_figheight() and 0 <= box.x0 < box.x1 <= width_in
 
 
 def test_the_report_and_the_terminal_give_loads_handovers_and_block_errors(venue, capsys):

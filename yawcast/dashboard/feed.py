@@ -102,12 +102,16 @@ class Feed:
 
     Publishing is one assignment, so the threads share no lock. Other threads may read `setup` and
     `latest`, and nothing else. A snapshot only copies: percentiles and text are left to its reader.
-    One is taken every 0.1 s of the wall clock, every 200 frames, and whenever a UE comes or goes.
+    One is taken every 0.1 s of the wall clock, after so many frames, and whenever a UE comes or goes.
     """
 
     def __init__(self, tally: Tally) -> None:
         self.setup = tally.setup
         self._tally, self._frame_s = tally, tally.setup.cell.timing.frame_s
+        options = tally.setup.options
+        self._frames_between = RECENT_FRAMES
+        if options.realtime or options.paced:  # Such a run has time to spare.
+            self._frames_between = max(round(_SNAPSHOT_EVERY_S / 2 / self._frame_s), 1)
         self._status: Status = "waiting"
         self._recent: deque[RecentFrame] = deque(maxlen=RECENT_FRAMES)
         self._history = History(tally.setup)
@@ -155,7 +159,7 @@ class Feed:
         return (
             shown is None
             or shown.absent != frame.absent
-            or self._tally.frames % RECENT_FRAMES == 0
+            or self._tally.frames % self._frames_between == 0
             or time.monotonic() - self.latest.taken_s > _SNAPSHOT_EVERY_S
         )
 

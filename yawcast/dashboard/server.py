@@ -15,7 +15,7 @@ from common.scenario.scenario import Scenario
 from yawcast.dashboard.address import Listening
 from yawcast.dashboard.connection import Connection
 from yawcast.dashboard.feed import Feed
-from yawcast.dashboard.pacing import RestingSelector
+from yawcast.dashboard.pacing import RestingSelector, step_s
 from yawcast.dashboard.routes import Routes
 from yawcast.dashboard.state import StateWriter
 from yawcast.floor_plan import FloorPlan
@@ -34,7 +34,8 @@ def serve_dashboard(
     """Serve at `[HOST:]PORT`. Give the listener each result after the tally has had it."""
     plan = FloorPlan.of(scenario) if scenario else None
     writer = StateWriter(tally.setup, plan, scenario_name)
-    feed, listening, selector = Feed(tally), Listening.at(address), RestingSelector()
+    feed, listening = Feed(tally), Listening.at(address)
+    selector = RestingSelector(step_s(tally.setup.options))
     with listening.socket, contextlib.closing(asyncio.SelectorEventLoop(selector)) as loop:
         ended = asyncio.Event()
         serving = _serve(listening.socket, Routes(feed, writer, listening, ended), ended)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bs_service.results.rows import snr_db
+from bs_service.results.video_tally import VideoTally
 from bs_service.setup import BsSetup
 from common.cluster import Cluster
 from common.protocol.events import LATE_CAUSES
@@ -18,6 +19,7 @@ from yawcast.notation import SHARE
 
 STATE_FORMAT = 1
 _SECTORS = 36
+_SLOW_FIELDS_S = 1.0
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
@@ -28,6 +30,7 @@ class StateWriter:
         self._scenario_name = scenario_name
         self._live = set(setup.uplinks_ms)
         self._setup, self._plan, self._link = setup, plan, setup.cell.link
+        self._video_summaries: dict[int, tuple[float, dict[str, Any]]] = {}
         self._written_clusters: dict[int, tuple[list[Cluster] | None, str]] = {}
 
     def health(self, snapshot: Snapshot) -> Iterator[str]:
@@ -50,9 +53,9 @@ class StateWriter:
         yield f',"power_w":{_encode([frame.power_w for frame in recent])}'
         yield f',"frame_ms":{_encode([round(frame.frame_ms, 3) for frame in recent])}'
         yield '},"ues":['
-        attachments = snapshot.attachments()
+        attachments, views = snapshot.attachments(), self._views(snapshot.scene)
         for ue, status in enumerate(snapshot.ue_statuses()):
-            where = {"status": status, "access_point": attachments[ue]}
+            where = {"status": status, "access_point": attachments[ue], "view": next(views)}
             members = _members(self._ue(snapshot, ue) | where)
             clusters = self._clusters(ue, snapshot.clusters[ue])
             yield f'{"," if ue else ""}{{{members},"clusters":{clusters}}}'
@@ -144,32 +147,41 @@ class StateWriter:
         """The cell's p99 latency is left out: merging every UE's would take too long a step."""
         if not (videos := [video for video in snapshot.videos if video]):
             return None
-        on_time, late = sum(v.on_time for v in videos), sum(v.late for v in videos)
         shares = snapshot.on_time_shares()
         worst = min(shares, key=shares.__getitem__, default=None)
         return {
-            "video_frames": {"on_time": on_time, "late": late},
-            "on_time_share": on_time / (on_time + late) if shares else None,
-            "mean_latency_ms": sum(v.latency_sum_ms for v in videos) / on_time if on_time else None,
-            "late_causes": {cause: sum(v.causes[cause] for v in videos) for cause in LATE_CAUSES},
+            **_video_counts(videos),
             "satisfied_ues": sum(bool(video.satisfied) for video in videos),
             "worst_ue": None if worst is None else self._setup.sources[worst].name,
         }
 
-    def _view(self, scene: Scene | None, ue: int) -> dict[str, Any] | None:
+    def _views(self, scene: Scene | None) -> Iterator[dict[str, Any] | None]:
         if self._plan is None or scene is None or scene.views is None:
+            yield from [None] * len(self._setup.sources)
+            return
+        panels_deg = self._plan.panels_deg(scene.views)
+        for ue, view in enumerate(scene.views):
+            yield {
+                "position_m": _rounded(view.position_m),
+                "angles_deg": _rounded(view.angles_deg),
+                "panels_deg": _rounded(panels_deg[ue]),
+                "panel": view.panel,
+                "path_m": list(map(_rounded, view.path_m)),
+                "blocker": view.blocker,
+                "blockage_db": round(scene.blockage_db[ue], 2),
+                "beam_loss_db": round(scene.beam_loss_db[ue], 2),
+            }
+
+    def _ue_video(self, snapshot: Snapshot, ue: int) -> dict[str, Any] | None:
+        """A percentile is slow to find and to change, so while frames go on it is a second old."""
+        video = snapshot.videos[ue]
+        if video is None:
             return None
-        view = scene.views[ue]
-        return {
-            "position_m": _rounded(view.position_m),
-            "angles_deg": _rounded(view.angles_deg),
-            "panels_deg": _rounded(self._plan.panels_deg(ue, view)),
-            "panel": view.panel,
-            "path_m": list(map(_rounded, view.path_m)),
-            "blocker": view.blocker,
-            "blockage_db": round(scene.blockage_db[ue], 2),
-            "beam_loss_db": round(scene.beam_loss_db[ue], 2),
-        }
+        taken_s, summary = self._video_summaries.get(ue, (-math.inf, {}))
+        if snapshot.status != "running" or snapshot.taken_s > taken_s + _SLOW_FIELDS_S:
+            summary = video.summary()
+            self._video_summaries[ue] = snapshot.taken_s, summary
+        return summary | _video_counts([video]) | {"satisfied": video.satisfied}
 
     def _ue(self, snapshot: Snapshot, ue: int) -> dict[str, Any]:
         source, last, yaw_rad = self._setup.sources[ue], snapshot.last, snapshot.yaw_rad[ue]
@@ -177,7 +189,7 @@ class StateWriter:
         gain = last.gain[ue] if last else None
         snr = snr_db(gain, self._link)
         known_snr = round(snr, 2) if math.isfinite(snr) else None
-        video = tally.summary() if (tally := snapshot.videos[ue]) else None
+        video = self._ue_video(snapshot, ue)
         sounded = last if last and ue not in last.absent else None
         return {
             "name": source.name,
@@ -198,7 +210,6 @@ class StateWriter:
                 "queued": snapshot.queues[ue],
             },
             "cluster_count": len(snapshot.clusters[ue] or ()),
-            "view": self._view(snapshot.scene, ue),
             "video": video,
             "text": {"snr": snr_text(known_snr, gain is not None), **video_texts(video)},
         }
@@ -211,6 +222,17 @@ class StateWriter:
             text = _encode([{"aoa_deg": _wrapped_deg(c.aoa_deg), "gain": _gain(c)} for c in shown])
             self._written_clusters[ue] = clusters, text
         return text
+
+
+def _video_counts(videos: list[VideoTally]) -> dict[str, Any]:
+    """Return those of the summary's video fields that are quick to find."""
+    on_time, late = sum(v.on_time for v in videos), sum(v.late for v in videos)
+    return {
+        "video_frames": {"on_time": on_time, "late": late},
+        "on_time_share": on_time / (on_time + late) if on_time or late else None,
+        "mean_latency_ms": sum(v.latency_sum_ms for v in videos) / on_time if on_time else None,
+        "late_causes": {cause: sum(v.causes[cause] for v in videos) for cause in LATE_CAUSES},
+    }
 
 
 def _members(document: dict[str, Any]) -> str:

@@ -65,7 +65,7 @@ function drawSnr(measuredDb, predictedDb, span) {
   set(find("#measured"), { d: line(measuredDb, span, y) });
   set(find("#predicted"), { d: line(predictedDb, span, y) });
   find("#prediction").hidden = predictedDb.every(Number.isNaN);
-  find("#no-prediction").hidden = !find("#prediction").hidden;
+  find("#no-prediction").hidden = !find("#prediction").hidden || !finiteDb.length;
 }
 
 function drawPackets(selector, packets, span) {

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Arc, Circle, Patch, Rectangle
 from matplotlib.patheffects import withStroke
@@ -53,6 +54,8 @@ def room_from_above(plan: FloorPlan, views: Sequence[UeView], walks_m: FloatArra
         entries.append((Patch(**_OBSTACLE), "Obstacle"))
         figure.set_figheight(figure.get_figheight() + 0.2)
     add_legend(figure, entries, loc="outside upper center", ncols=3)
+    # Axes that are drawn to scale need a first layout, or the next one cuts their labels.
+    ConstrainedLayoutEngine().execute(figure)
     return figure
 
 
@@ -67,6 +70,7 @@ def draw_room(axes: Axes, plan: FloorPlan, views: Sequence[UeView]) -> None:
         axes.add_artist(box)
     most_named = _MOST_NAMED_IF_NARROW if is_narrow() else MOST_NAMED_UES
     blockers = {view.blocker for view in views}
+    panels_deg = plan.panels_deg(views)
     for ue, view in enumerate(views):
         if view.path_m:
             x_m, y_m, _ = np.transpose(view.path_m)
@@ -75,7 +79,7 @@ def draw_room(axes: Axes, plan: FloorPlan, views: Sequence[UeView]) -> None:
         if view.blocker is not None:
             x_m, y_m, _ = np.transpose([views[view.blocker].position_m, view.position_m])
             axes.plot(x_m, y_m, color=_RED, alpha=0.25, lw=5, zorder=1, gid=f"shadow {ue}")
-        _draw_player(axes, plan, ue, view, _RED if ue in blockers else INK)
+        _draw_player(axes, ue, view, panels_deg[ue], _RED if ue in blockers else INK)
         if len(views) <= most_named:
             _name_player(axes, plan.names[ue], view, views)
     _draw_access_points(axes, plan.room)
@@ -101,12 +105,12 @@ def _draw_access_points(axes: Axes, room: Room) -> None:
         _label(axes, name, x_m, y_m, 9 if y_m < room.size_m[1] / 4 else -9)
 
 
-def _draw_player(axes: Axes, plan: FloorPlan, ue: int, view: UeView, colour: str) -> None:
+def _draw_player(axes: Axes, ue: int, view: UeView, panels_deg: list[float], colour: str) -> None:
     x_m, y_m, _ = view.position_m
     axes.add_artist(Circle((x_m, y_m), _BODY_RADIUS_M, fc=colour, zorder=3, gid=f"body {ue}"))
     nose = _BODY_RADIUS_M * np.exp(1j * np.radians(view.angles_deg[0]))
     axes.plot([x_m, x_m + nose.real], [y_m, y_m + nose.imag], color="white", lw=1, zorder=4)
-    for panel, facing_deg in enumerate(plan.panels_deg(ue, view)):
+    for panel, facing_deg in enumerate(panels_deg):
         arc = Arc((x_m, y_m), 2 * _PANEL_RADIUS_M, 2 * _PANEL_RADIUS_M, angle=facing_deg,
                   theta1=-_PANEL_HALF_DEG, theta2=_PANEL_HALF_DEG, zorder=3)  # fmt: skip
         in_use = panel == view.panel
