@@ -7,7 +7,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-slow test-all check bench
+.PHONY: demo test test-slow test-all check bench reference
 
 demo: .venv/base
 	$(BIN)/yawcast run published
@@ -26,6 +26,9 @@ check: .venv/dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: .venv/dev
+	$(BIN)/python -m docs.generate
 
 bench: .venv/bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)

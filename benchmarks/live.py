@@ -79,9 +79,7 @@ def live() -> Iterator[Line]:
     idle_mb, (short_mb, long_mb) = done.peak_mb, (flood.peak_mb for flood in floods)
     yield (
         "Peak memory under UDP at 1 Gb/s, over idle",
-        (
-            f"{short_mb / idle_mb:.2f}x in 3 s, {long_mb / idle_mb:.2f}x in 12 s, of {idle_mb:.0f} MB"
-        ),
+        (f"{short_mb / idle_mb:.2f}x in 3 s, {long_mb / idle_mb:.2f}x in 12, of {idle_mb:.0f} MB"),
     )
 
 

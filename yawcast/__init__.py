@@ -1,4 +1,9 @@
-"""Yawcast: a mmWave cell with rotating users. The public Python API is what this module exports."""
+"""Yawcast: a mmWave cell with rotating users.
+
+The API is what `yawcast`, `yawcast.schedulers` and `yawcast.gym` export. It is typed, and works in
+a script or a notebook. Bad input raises `InputError`, and a failed run `RunError`. Yawcast installs
+a package named `common`; if a `common.py` of yours hides it, `import yawcast` says so.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

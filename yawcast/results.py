@@ -40,10 +40,12 @@ class RunResult:
 
     @property
     def ues(self) -> list[str]:
+        """The UEs' names, in the order of the columns of `frames`."""
         return self.scenario.names
 
     @property
     def cost(self) -> float:
+        """The frames' costs, plus the packets queued at the end."""
         return float(self.summary["cost"])
 
     @property
@@ -140,7 +142,12 @@ def checked(kind: type[_D], document: object, path: Path) -> _D:
 
 
 def load_run(folder: str | os.PathLike[str], max_frames: int | None = None) -> RunResult:
-    """Read a run's folder, even while it runs or after a kill. `max_frames` bounds `frames`."""
+    """Return the `RunResult` of a run, even while it goes on or after a kill.
+
+    Args:
+        folder: The run's folder.
+        max_frames: Read at most this many frames into `frames`, to bound the memory.
+    """
     folder = Path(folder)
     summary = read_document(folder / SUMMARY, RESULT_FORMAT)
     scenario = load_scenario(folder / SCENARIO)

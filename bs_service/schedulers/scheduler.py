@@ -68,6 +68,8 @@ class Frame:
     `video_frames[ue]` lists the UE's waiting video frames, oldest first. It is empty for traffic
     with no deadline. `lots[ue]` breaks a tie: the lower wins. Lots are drawn afresh in each frame,
     except in the paper's cell, where the first UE wins. Each array is made when it is first read.
+    It also has its `number`, its `slots`, the cell's `base_power_w` and `max_power_w`, and
+    `has_deadlines`, which is true if any UE's traffic has them.
 
     `score` is for `yawcast explain` to show: a number for each UE, by which the scheduler ranked
     them. `best` sets it, and so may a scheduler.

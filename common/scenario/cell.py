@@ -27,6 +27,12 @@ def settings_key(name: str) -> str:
 
 
 class Timing(StrictModel):
+    """The BS schedules once a frame, and a plan looks ahead one period.
+
+    Without `warmup_s`, the warm-up is 0.2 s with `swept` or `learned` beams, which must first
+    search, in a run of 0.4 s or more. Otherwise it is 0.
+    """
+
     frame_ms: float = Field(10.0, ge=0.1, le=10_000, description="frame length in ms")
     period_frames: int = Field(
         100, ge=1, le=MAX_PERIOD_FRAMES, description="frames in a scheduling period"
@@ -51,6 +57,13 @@ class Timing(StrictModel):
 
 
 class Radio(StrictModel):
+    """The link. Its rate is (1 − `overhead`)·W·min(log₂(1 + SNR/Γ), `max_bits_per_hz`).
+
+    W is the bandwidth and Γ the SNR gap. The noise includes the receiver's noise figure. The
+    antennas, the fields of view (from edge to edge) and `array_gain` are for the plane alone.
+    `report_delay_ms`, one frame if left out, and `bler_target` are for a link that can fail.
+    """
+
     link: Literal["ideal", "nr", "802.11ad"] = Field(
         "ideal", description="the paper's link, or one with a standard's rates that can fail"
     )
@@ -109,11 +122,15 @@ class Radio(StrictModel):
 
 
 class Queue(StrictModel):
+    """Each UE's buffer at the BS."""
+
     capacity_packets: int = Field(200, ge=1, le=MAX_PACKETS, description="buffer size in packets")
     packet_bytes: int = Field(30_000, ge=1, le=10**8, description="packet size in bytes")
 
 
 class Cost(StrictModel):
+    """What a scheduler tries to keep low. A packet that waits for a frame costs 1."""
+
     power_weight: float = Field(1500.0, ge=0, le=1e9, description="cost of a watt for a frame")
     full_buffer_weight: float = Field(
         2000.0, ge=0, le=1e9, description="cost of a full buffer for a frame"
@@ -121,6 +138,16 @@ class Cost(StrictModel):
 
 
 class Tracking(StrictModel):
+    """How a UE steers its beams, and how good its orientation sensor is.
+
+    Beams are `planned` once for each plan, or `tracked` from each reading. In a room they may also
+    be `swept`, from sweeps alone, or `learned` from sweeps and the sensor. A turn is predicted to
+    go on (`constant`), to slow down (`damped`) or to stop at once (`hold`). Without
+    `replan_frames`, there is a plan in each period. Noise is white, and in a room it is on pitch
+    and roll too. The UE knows the delay, but not the drift, whose direction the seed picks. Times
+    are rounded to frames.
+    """
+
     beams: Literal["planned", "tracked", "swept", "learned"] = Field(
         "planned", description="how beams are steered"
     )
@@ -146,6 +173,8 @@ class Tracking(StrictModel):
 
 
 class DriftPlusPenalty(StrictModel):
+    """A short form of that scheduler's setting."""
+
     beta: float = Field(0.5, ge=0, le=1e6, description="β in V(q) = β·q²/2, cost per packet²")
 
 

@@ -33,10 +33,12 @@ def built_in_text(name: str) -> str:
 def load_scenario(
     source: str | os.PathLike[str] | Scenario = "paper", overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """Read a scenario from a TOML file or a built-in name, or start from a loaded one.
+    """Read and check a scenario, and return the `Scenario`.
 
-    `overrides` maps keys such as "cost.power_weight" to values, as `--set` does. A path in the
-    file is relative to the file; a path in `overrides` is relative to the working directory.
+    Args:
+        source: A built-in name, a TOML file, or a loaded `Scenario`.
+        overrides: Values by key, such as `{"cost.power_weight": 500}`, as `--set` takes them. A
+            path here is relative to the working folder.
     """
     if isinstance(source, Scenario):
         label, data = "The scenario", source.model_dump(exclude_none=True)

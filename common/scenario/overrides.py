@@ -1,4 +1,22 @@
-"""`--set table.key=value`: changing a parsed scenario file before it is validated."""
+"""`--set KEY=VALUE` changes a key of a scenario for one command.
+
+The value is TOML, but a word needs no quotes. A path in it is relative to the working folder.
+
+| Example | Sets |
+|---|---|
+| `--set tracking.beams=tracked` | A key of the cell or the room |
+| `--set room.ap.2.pitch_deg=30` | One table of a list, by number from 1 |
+| `--set ue.arrival_rate=3` | Every UE |
+| `--set ue.rotating.count=16` | The `[[ue]]` table of that name |
+| `--set ue.static2.initial_queue=0` | One UE, by name |
+| `--set ue.clusters.rays=10` | Every cluster of every UE; panels go likewise |
+| `--set ue.1.clusters.2.aoa_deg=100` | One cluster of one UE, by number |
+
+Counts are set first, and the other keys in the order given. A UE keeps its own settings when its
+table's count changes later, as in a sweep, and added UEs get the table's. A count is refused if it
+would drop a UE that has settings of its own, if it is given to one UE of a table, or if the UEs
+already have a table each, as in a run's `scenario.toml`.
+"""
 
 import copy
 import re

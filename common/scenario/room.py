@@ -44,7 +44,7 @@ MATERIALS: dict[MaterialName, Material] = {
 
 
 class Panel(StrictModel):
-    """A planar array. Its angles turn it on the UE, or in the room for the BS's."""
+    """A planar array, with a beam for each element. Its angles turn it on the UE."""
 
     rows: int = Field(4, ge=1, le=16, description="rows of elements")
     columns: int = Field(4, ge=1, le=32, description="columns of elements")
@@ -58,7 +58,7 @@ class Panel(StrictModel):
 
 
 class AccessPoint(Panel):
-    """The BS's one panel, and where it hangs."""
+    """The one access point: a panel and where it hangs. Its yaw counts from the room's +x."""
 
     columns: int = Field(8, ge=1, le=32, description="columns of elements")
     position_m: list[float] = Field(min_length=3, max_length=3, description="[x, y, z] in metres")
@@ -75,14 +75,17 @@ _Name = Annotated[
 
 
 class AccessPointTable(AccessPoint):
-    """One of several. `Room.access_points` fills in what is left out."""
+    """One of several access points, in place of `room.bs`.
+
+    If left out, the names are `ap1`, `ap2` and so on, and each has a channel of its own.
+    """
 
     name: _Name = ""
     channel: int | None = Field(None, ge=1, le=1000, description="the number of its channel")
 
 
 class Obstacle(StrictModel):
-    """An opaque box that stands on the floor. `Room.obstacles` fills in what is left out."""
+    """An opaque box that stands on the floor. Without `height_m`, it reaches the ceiling."""
 
     name: _Name = ""
     x_m: list[float] = Field(min_length=2, max_length=2, description="[from, to] in metres")
@@ -99,7 +102,11 @@ class Obstacle(StrictModel):
 
 
 class Room(StrictModel):
-    """A box from the origin to `size_m`. A UE is never sent this table."""
+    """A box from the origin to `size_m`, with z up. A UE is never sent this table.
+
+    The carrier must be one for which Yawcast has the materials' constants: 1 to 100 GHz suits all.
+    `rician_k_db = -100` gives Rayleigh fading, and `coherence_ms = 0` renews it in every frame.
+    """
 
     size_m: list[Annotated[float, Field(ge=1, le=MAX_SIDE_M)]] = Field(
         min_length=3,

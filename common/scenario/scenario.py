@@ -32,7 +32,13 @@ _NOT_RANGES = ("clusters", "position_m", "panels")
 
 
 class Scenario(Cell):
-    """A cell and its UEs, as a scenario file gives them."""
+    """A cell and its UEs: a TOML file, or one of those built in.
+
+    `yawcast scenario NAME > mine.toml` gives a copy to start from. Only `version` and `[[ue]]` are
+    needed. A scenario is in the paper's plane, unless it has a `[room]` table; a key of the other
+    world is refused. A file may be UTF-8, UTF-16 or Windows-1252, with keys in any letter case. A
+    path in it is relative to the file.
+    """
 
     version: int = Field(ge=VERSION, le=VERSION, description="the file format's version")
     default_scheduler: str | None = Field(
@@ -46,7 +52,7 @@ class Scenario(Cell):
 
     @property
     def names(self) -> list[str]:
-        """The UEs' names, in the order that breaks ties."""
+        """The UEs' names, in the order of every array by UE."""
         return [name for table in self.ue for name in table.names]
 
     @property
@@ -97,6 +103,7 @@ class Scenario(Cell):
         return self.model_copy(update={"ue": placed(ues, self.room, seed) if self.room else ues})
 
     def to_toml(self) -> str:
+        """Return the text of a file that loads as this scenario."""
         tables = self.model_dump(exclude_none=True)
         return tomli_w.dumps({"version": VERSION} | {k: v for k, v in tables.items() if v})
 

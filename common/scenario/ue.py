@@ -48,6 +48,12 @@ _Coordinate = Annotated[Span, _span(-1000 * MAX_SIDE_M, 1000 * MAX_SIDE_M)]
 
 
 class ClusterTable(StrictModel):
+    """In the plane: rays that leave and arrive about two mean angles.
+
+    Angles are clockwise from the boresight, so turning left adds to `aoa_deg`. A spread is the
+    standard deviation of the rays' angles.
+    """
+
     aoa_deg: Annotated[_Angle, _about("mean angle of arrival in degrees", -360, 360)]
     aod_deg: Annotated[_Angle, _about("mean angle of departure in degrees", -360, 360)]
     ray_variance: Annotated[Span, _span(0, 1), _about("mean power gain of a ray, linear", 0, 1)]
@@ -57,7 +63,11 @@ class ClusterTable(StrictModel):
 
 
 class Head(StrictModel):
-    """Synthetic head motion. In a room the head also nods, and the player walks."""
+    """Synthetic head motion: smooth turns of Laplacian size, with pauses.
+
+    The defaults give a mean of 31°/s, like recorded heads. In a room the head also nods, by 14° if
+    that is left out, and the player walks, at 0.17 m/s.
+    """
 
     mean_turn_deg: float = Field(30.0, ge=0, le=360, description="mean size of a turn in degrees")
     turn_every_s: float = Field(1.0, ge=0.1, le=60, description="seconds from turn to turn")
@@ -68,7 +78,10 @@ class Head(StrictModel):
 
 
 class Roam(StrictModel):
-    """A walk from one random point of an area to the next, round the other players."""
+    """A walk from one random point of an area to the next, round the other players.
+
+    Without `area_m`, the area is the ranges of `position_m`.
+    """
 
     speed_m_s: float = Field(0.5, ge=0.01, le=2, description="walking speed in m/s")
     area_m: list[_Coordinate] | None = Field(
@@ -77,7 +90,11 @@ class Roam(StrictModel):
 
 
 class Video(StrictModel):
-    """Synthetic video: one burst of bytes for each video frame."""
+    """Synthetic video with no deadline: a burst of lognormal size for each video frame.
+
+    Its last bytes, short of a whole packet, wait for the next burst. So its packet delay is not a
+    video frame's latency; `xr` gives that.
+    """
 
     rate_mbps: float = Field(80.0, ge=0, le=100_000, description="mean rate in Mb/s")
     fps: float = Field(60.0, ge=1, le=1000, description="video frames a second")
@@ -87,7 +104,11 @@ class Video(StrictModel):
 
 
 class Xr(StrictModel):
-    """XR video, as in 3GPP TR 38.838: each video frame has a deadline."""
+    """XR video, as in 3GPP TR 38.838: what is left of a video frame at its deadline is dropped.
+
+    Its size is Gaussian, with a standard deviation of 10.5% of the mean, cut at ±50%. Its time has
+    a jitter of 2 ms, cut at ±4 ms.
+    """
 
     rate_mbps: float = Field(150.0, ge=0.001, le=100_000, description="mean rate in Mb/s")
     fps: float = Field(90.0, ge=1, le=1000, description="video frames a second")
@@ -122,6 +143,18 @@ class Live(StrictModel):
 
 
 class UeTable(StrictModel):
+    """One UE, or `count` of them, named NAME1, NAME2 and so on.
+
+    It has one kind of motion (`angular_velocity_rad_s`, `head` or `motion`), and one of traffic
+    (`arrival_rate`, `video`, `xr`, `live` or `traffic`). With none, it is still, and gets a Poisson
+    4 packets a frame. In the plane it needs `clusters` or a `channel`. In a room it needs
+    `position_m`, and has one panel that faces forwards unless it lists `panels`. Yaw is
+    counter-clockwise, from +x in a room. A range is drawn uniformly for each UE from the seed.
+
+    A name has up to 48 letters, combining marks, digits, `_`, `.` and `-`, and is not `bs` or
+    `emulator`. No two may differ only in letter case or Unicode normalisation.
+    """
+
     name: Annotated[str, AfterValidator(check_ue_name)] = Field(description="the UE's name")
     count: int | None = Field(None, ge=1, le=MAX_UES, description="UEs made from this table")
     initial_queue: Annotated[

@@ -38,7 +38,7 @@ def fold_case(value: Any, annotation: Any = Scenario) -> Any:
         return [fold_case(item, annotation) for item in value]
     if isinstance(value, str) and any(get_origin(part) is Literal for part in parts):
         return value.lower() if value.lower() in parts else value
-    table = _table_in(annotation)
+    table = table_in(annotation)
     if not isinstance(value, dict) or table is None:
         return value
     folded = {}
@@ -54,7 +54,8 @@ def _parts(annotation: Any) -> list[Any]:
     return [annotation, *(part for inner in get_args(annotation) for part in _parts(inner))]
 
 
-def _table_in(annotation: Any) -> type[StrictModel] | None:
+def table_in(annotation: Any) -> type[StrictModel] | None:
+    """Return the kind of table that a key holds, alone or in a list, if it holds one."""
     tables = (p for p in _parts(annotation) if isinstance(p, type) and issubclass(p, StrictModel))
     return next(tables, None)
 
@@ -72,7 +73,7 @@ def _explain(fault: ErrorDetails, data: dict[str, Any]) -> str:
             path.append(_if_valid(name) or str(step + 1))
         else:
             owner, field = table, table.model_fields.get(step)
-            table = _table_in(field.annotation) if field else None
+            table = table_in(field.annotation) if field else None
             path.append(step)
     key = ".".join(path)
     if fault["type"] == "extra_forbidden":
@@ -80,7 +81,7 @@ def _explain(fault: ErrorDetails, data: dict[str, Any]) -> str:
     reason = str(fault.get("ctx", {}).get("error", ""))
     if reason or field is None:
         return f"{key}: {reason}." if key else f"{reason}."
-    wanted = (field.description or "a table") + _allowed(field.annotation, field.metadata)
+    wanted = (field.description or "a table") + allowed(field.annotation, field.metadata)
     if fault["type"] == "missing":
         return f"{key} is missing. Expected {wanted}."
     given = json.dumps(fault["input"], default=str, ensure_ascii=False)
@@ -94,7 +95,8 @@ def _if_valid(name: Any) -> str | None:
         return None
 
 
-def _allowed(annotation: Any, constraints: list[Any]) -> str:
+def allowed(annotation: Any, constraints: list[Any]) -> str:
+    """Return a key's choices or bounds, as words that follow its description."""
     parts = _parts(annotation)
     words = [part for part in parts if isinstance(part, str)]
     if words:
@@ -113,7 +115,7 @@ def _allowed(annotation: Any, constraints: list[Any]) -> str:
 
 def _suggest(key: str, table: type[StrictModel]) -> str:
     for name, field in Scenario.model_fields.items():
-        other = _table_in(field.annotation)
+        other = table_in(field.annotation)
         if other and key in other.model_fields:  # A right key under the wrong table.
             return f"Did you mean {name}.{key}?"
     known = list(table.model_fields)

@@ -6,7 +6,7 @@ from common.scenario.room import MAX_PLAYERS, MAX_UE_BEAMS, Room
 from common.scenario.ue import ROOM_KEYS, Roam, UeTable
 
 # It bounds the table of beam gains, and allows the largest cell that has one access point.
-_MAX_LINK_BEAMS = 2 * MAX_PLAYERS * MAX_UE_BEAMS
+MAX_LINK_BEAMS = 2 * MAX_PLAYERS * MAX_UE_BEAMS
 # The keys of the plane, each with what stands for it in a room.
 PLANE_RADIO_KEYS = {
     "bs_antennas": "Set room.bs.rows and room.bs.columns",
@@ -76,10 +76,10 @@ def check_room(room: Room, cell: Cell, tables: list[UeTable]) -> None:
 def _check_access_points(room: Room, cell: Cell, players: int, ue_beams: int) -> None:
     aps = room.access_points
     beams = players * sum(ap.beams + ue_beams for ap in aps)
-    if beams > _MAX_LINK_BEAMS:
+    if beams > MAX_LINK_BEAMS:
         raise ValueError(
             f"The beams at both ends of every link, from an access point to a UE, number {beams:,},"
-            f" past the limit of {_MAX_LINK_BEAMS:,}. Use fewer or smaller panels"
+            f" past the limit of {MAX_LINK_BEAMS:,}. Use fewer or smaller panels"
         )
     for ap in aps:
         sharing = [other.name for other in aps if other.channel == ap.channel]

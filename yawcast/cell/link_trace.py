@@ -33,10 +33,15 @@ def mahimahi(
 ) -> dict[str, Any]:
     """Write what a UE is delivered, with its queue always full, as a Mahimahi trace.
 
-    `ue` is the first UE by default, and the others keep their traffic. `scheduler` is the
-    scenario's default, or else `on-time`. `seed` and `periods` are as in `run`. `out` is the file,
-    which must not exist. Return its `file`, `ue`, `scheduler`, `lines`,
-    `period_ms` and `mean_mbps`.
+    Return a dict of its `file`, `ue`, `scheduler`, `lines`, `period_ms` and `mean_mbps`.
+
+    Args:
+        scenario: A built-in name, a TOML file, or a loaded `Scenario`.
+        scheduler: As in `run`; by default the scenario's `default_scheduler`, or else `on-time`.
+        out: The file to write. It must not exist.
+        ue: The UE's name; by default the first. The others keep their traffic.
+        seed: As in `run`.
+        periods: The length of a run, in place of `timing.periods`.
     """
     loaded, path = finite_scenario(scenario, periods), Path(out)
     if os.path.lexists(path):

@@ -36,11 +36,18 @@ def run(
     paced: bool = False,
     out: str | os.PathLike[str] | None = None,
 ) -> RunResult:
-    """Run a cell, in this process unless `processes` is set.
+    """Run a cell, and return its `RunResult`.
 
-    With no `scheduler`, it is the scenario's `default_scheduler`, or else `rollout`.
-    `paced` keeps to the wall clock where it can, and `realtime` even if reports are missed.
-    With `out`, the results and traces are also written to that folder.
+    Args:
+        scenario: A built-in name, a TOML file, or a loaded `Scenario`.
+        scheduler: A built-in name, `"FILE.py:Class"`, or a `Scheduler` class. By default it is the
+            scenario's `default_scheduler`, or else `rollout`.
+        seed: Fixes ranges, fading, motion and arrivals, alike for every scheduler.
+        periods: The length of a run, in place of `timing.periods`.
+        processes: Run each service in its own process, over ZeroMQ. The decisions are the same.
+        realtime: Keep to the wall clock, and go on without reports that come late.
+        paced: Keep to the wall clock where the host can. The results do not change.
+        out: A new folder for the results and traces. Without it, nothing is written.
     """
     loaded = finite_scenario(scenario, periods)
     choice, folder = scheduler_for(loaded, scheduler), Path(out) if out else None

@@ -24,7 +24,9 @@ from yawcast.cli import (
 from yawcast.cli.inputs import channel, motion, traffic
 
 app = typer.Typer(
-    help="A mmWave cell with rotating users. Start with `yawcast run`.",
+    help="A mmWave cell with rotating users. Start with `yawcast run`.\n\n"
+    "The exit status is 0 for success, 1 if a run or a check failed, and 2 for bad input. With"
+    " `--json`, standard output holds one JSON document and nothing else.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -53,7 +53,12 @@ def run(
         int, typer.Option(min=1, metavar="N", help="How many UEs share one process.")
     ] = 1,
 ) -> None:
-    """Run a cell on this host: the base station, the channel emulator and a process for each UE."""
+    """Run a cell on this host: the base station, the channel emulator and a process for each UE.
+
+    They talk on free loopback ports. Ctrl-C ends the run, writes its results and exits with 0; a
+    scheduler that is stuck is interrupted after 8 s. If the emulator's process is killed, another
+    is started.
+    """
     if in_process and keys:
         raise InputError("--in-process uses no sockets, so --keys has nothing to encrypt.")
     # The services would refuse these too, but only after seconds of starting up.

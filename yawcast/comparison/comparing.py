@@ -52,12 +52,24 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run each scheduler (all the built-in ones by default) on seeds `seed`, `seed + 1`, ….
+    """Run several schedulers on the same seeds, and return their `Comparison`.
 
-    A name may carry settings: "on-time[window_frames=5]". Differences are taken from `baseline`.
-    `sweep` is a scenario key and its values, or a dict of several keys to try every combination.
-    With `out`, the results are written to that folder, and runs that it already holds are not done
-    again. `progress` gets (runs done, runs in all).
+    Args:
+        scenario: A built-in name, a TOML file, or a loaded `Scenario`.
+        schedulers: Each as in `run`; by default the built-in ones that suit the traffic. A name may
+            carry settings, as in `"on-time[window_frames=5]"`.
+        runs: How many seeds each scheduler gets.
+        seed: The first seed.
+        periods: The length of a run, in place of `timing.periods`.
+        sweep: `(key, values)` for a scenario key, or a dict of several keys to try every
+            combination.
+        baseline: The scheduler from which differences are taken; by default the scenario's,
+            `rollout`, or the first.
+        bound: Also work out the lower bound on cost.
+        jobs: How many runs go at once; by default one for each core.
+        cluster: The address of a Dask scheduler that does the runs.
+        out: A folder for the results. Runs that it already holds are not done again.
+        progress: Called with the runs done and the runs in all.
     """
     plan = ComparisonPlan(scenario, schedulers, runs, seed, periods, sweep, baseline, bound)
     return plan.perform(jobs, cluster, Path(out) if out else None, progress, warnings.warn)

@@ -40,7 +40,11 @@ def save_comparison(comparison: Comparison, scenario: Scenario, folder: Path) ->
 
 
 def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
-    """Read a finished comparison's folder. It gives what `compare` returned."""
+    """Return the `Comparison` that `compare` returned.
+
+    Args:
+        folder: The `out` of a finished comparison.
+    """
     folder = Path(folder)
     if (folder / INPUTS).exists() and not (folder / COMPARISON).exists():
         raise InputError(

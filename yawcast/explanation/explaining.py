@@ -29,11 +29,16 @@ def explain(
     *,
     plot: str | os.PathLike[str] | None = None,
 ) -> Explanation:
-    """Say why a frame of a finished run went as it did, from the traces in the run's folder.
+    """Say why a frame of a finished run went as it did, from its traces.
 
-    A run of your own scheduler needs it as `scheduler`, because a trace never loads code. `plot`
-    names a PNG, SVG or PDF file in which to draw the frame. Raise InputError if the frame or a
-    trace is missing, and RunError if the scheduler does not repeat what was recorded.
+    Raise `InputError` if the frame or a trace is missing, and `RunError` if the scheduler does not
+    repeat what was recorded.
+
+    Args:
+        run: The run's folder.
+        frame: The frame's number, from 0.
+        scheduler: Your own scheduler, if the run used one. A trace never loads code.
+        plot: A PNG, SVG or PDF file in which to draw the frame.
     """
     path, frame = Path(run), _whole(frame)
     if plot is not None and Path(plot).suffix.lower() not in _PLOT_SUFFIXES:

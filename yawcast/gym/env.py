@@ -124,6 +124,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         return self._observe(self._episode.cell()), {"seed": seed}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Carry out an action for one frame. Raise `RunError` if no episode is running."""
         episode = self._episode
         if episode is None or (cell := episode.cell()).nodes[BS].exited:
             raise RunError("No episode is running. Call reset() first.")
@@ -154,6 +155,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         return draw_cell(self._scenario, tally, self._episode.clusters, self._episode.scene)
 
     def close(self) -> None:
+        """End the episode, and finish its folder if it has one."""
         if self._episode:
             self._episode.close()
         self._episode = None

@@ -33,10 +33,13 @@ def write_report(
     width_in: float = WIDTH_IN,
     metrics: Sequence[str] = (),
 ) -> Path:
-    """Write report.html, figures/ and tables/ for a run or a comparison. Returns the page's path.
+    """Write report.html, figures/ and tables/, and return the page's path.
 
-    `labels` gives your own words for schedulers, metrics and the swept key. `width_in` is the
-    figures' width in inches. `metrics` are those of a comparison to draw and to list.
+    Args:
+        folder: That of a run, a comparison or a capacity search.
+        labels: Your own words for schedulers, metrics and swept keys.
+        width_in: The figures' width in inches.
+        metrics: Those of a comparison to draw and to list; by default the main ones.
     """
     options = ReportOptions(labels or {}, [metrics] if isinstance(metrics, str) else metrics)
     write_page(lambda: read_page(Path(folder), options), Path(folder, REPORT), width_in)

@@ -52,9 +52,14 @@ def coverage(
 ) -> Coverage:
     """Map the SNR over a room's floor, at the worst and the median yaw of a level head.
 
-    With `place`, first choose that many access points in place of the scenario's: from `mounts`, a
-    TOML file of [[room.ap]] tables or a list of dicts, or else from the walls and the ceiling.
-    `out` gets coverage.json, coverage.png and, with `place`, scenario.toml.
+    Args:
+        scenario: A built-in name, a TOML file, or a loaded `Scenario`. It must have a room.
+        step_m: The side of a cell of the map.
+        place: First choose this many access points, in place of the scenario's.
+        mounts: What they are chosen from: a TOML file of `[[room.ap]]` tables, or a list of dicts
+            with their keys. By default the walls and the ceiling.
+        seed: Fixes the scenario's ranges.
+        out: A folder for coverage.json, coverage.png and, with `place`, scenario.toml.
     """
     folder = Path(out) if out else None
     found = survey(load_scenario(scenario), step_m, place, mounts, seed, folder, lambda *_: None)

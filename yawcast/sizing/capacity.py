@@ -58,12 +58,24 @@ def capacity(
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Capacity:
-    """Find the highest `count` of the first [[ue]] table at which 90% of the UEs are satisfied.
+    """Find the highest load at which 90% of the UEs are satisfied, and return the `Capacity`.
 
-    With `find="rate"`, keep the count and find the highest `xr.rate_mbps`. The scheduler is by
-    default the scenario's, or else `on-time`. Each count or rate that is tried gets `runs` seeds.
-    `remedies` adds rough searches for what would raise the answer; by default it does so with
-    `out`, for the report. The other arguments are those of `compare`.
+    Args:
+        scenario: A built-in name, a TOML file, or a loaded `Scenario`. Its traffic must have
+            deadlines.
+        schedulers: Each as in `run`; by default the scenario's `default_scheduler`, or else
+            `on-time`.
+        find: `"count"` varies the `count` of the first `[[ue]]` table, and `"rate"` the
+            `xr.rate_mbps`.
+        runs: How many seeds each load gets.
+        seed: The first seed.
+        periods: The length of a run, in place of `timing.periods`.
+        every_count: Try every count from 1 up, for a whole curve.
+        remedies: Add rough searches for what would raise the answer; by default only with `out`.
+        jobs: How many runs go at once; by default one for each core.
+        cluster: The address of a Dask scheduler that does the runs.
+        out: A folder for the results. Runs that it already holds are not done again.
+        progress: Called with the runs done and the runs in all.
     """
     remedies = bool(out) if remedies is None else remedies
     search = CapacitySearch(scenario, schedulers, find, runs, seed, periods, every_count, remedies)

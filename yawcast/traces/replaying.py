@@ -34,12 +34,16 @@ def replay(
     ue_command: Sequence[str] | str | None = None,
     scenario: str | os.PathLike[str] | Scenario | None = None,
 ) -> Replay:
-    """Replay a trace, or all traces in a folder. The outcome is true if every output matches.
+    """Give today's code the recorded inputs, and return a `Replay`: true if every output matches.
 
-    `scheduler` runs in place of the recorded one. A run of your own scheduler needs it, because a
-    trace never loads code. `strict` fails a trace that was cut short. `ignore` names fields that
-    are not compared. `ue_command` starts another program as the UE, and tests it over sockets.
-    With `scenario`, traces that were recorded under another fail.
+    Args:
+        path: A trace, or a folder of them.
+        scheduler: Runs in place of the recorded one. A run of your own scheduler needs it, because
+            a trace never loads code.
+        strict: Fail a trace that was cut short.
+        ignore: Fields that are not compared.
+        ue_command: Starts another program as the UE, and tests it over sockets.
+        scenario: Fail traces that were recorded under another scenario than this.
     """
     outside = None if ue_command is None else OutsideUe(ue_command)
     ignore = [ignore] if isinstance(ignore, str) else list(ignore)

@@ -40,10 +40,16 @@ def read_trace(
     ues: Iterable[str] | str = (),
     types: Iterable[str] | str = (),
 ) -> Iterator[dict[str, Any]]:
-    """The messages of a trace, or of all traces in a folder, with causes before their effects.
+    """Yield the recorded messages, with causes before their effects.
 
-    Each is a dict of `node`, `timeline_s`, `time_s`, `direction` and `peer`, and then the
-    message's own fields. The filters are those of `yawcast trace`.
+    Each is a dict of `node`, `timeline_s`, `time_s`, `direction` and `peer`, and then the message's
+    own fields.
+
+    Args:
+        path: A trace, or a folder of them.
+        frames: Only the messages of these frames.
+        ues: Only those to, from or about these UEs.
+        types: Only these types, such as `"report"`.
     """
     moments = timeline(
         Path(path),
