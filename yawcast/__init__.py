@@ -121,7 +121,7 @@ __all__ = [
     "schedulers",
     "write_report",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> Any:
