@@ -9,7 +9,7 @@ _IN_WORDS = {
     "obstacle": "an obstacle cut its path",
     "blocked_path": "a body blocked its path",
     "wrong_beam": "its beams pointed the wrong way",
-    "busy_cell": "the airtime went to other UEs, or to nobody",
+    "busy_cell": "the airtime went to other video frames, or to nobody",
     "short_deadline": "the deadline was too short for the cell's frames",
 }
 

@@ -58,7 +58,8 @@ SUMMARY = Document(
         "handovers": "Changes of access point",
         "access_points mean_ues": "In a room, by name: the airtime used, and the UEs attached",
         "beam_loss_db mean within_3_db over_10_db": "In a room: how much weaker the beams in use"
-        " are than the best pair at their access point, and the shares of the time",
+        " are than the best pair at their access point, and the shares of the time. Null if no"
+        " frame counts.",
         "video_frames on_time late": "With deadlines: the video frames that have ended",
         "on_time_share": "Of those, or null if none has",
         "longest_freeze_ms": "The longest run of late video frames, times the mean interval"

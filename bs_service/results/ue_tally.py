@@ -74,7 +74,8 @@ def delays_ms(delays: dict[int, int], frame_ms: float) -> tuple[float, float]:
 
 
 def beam_summary(tallies: Sequence[BeamTally]) -> dict[str, Any]:
-    frames = max(sum(tally.frames for tally in tallies), 1)
+    if not (frames := sum(tally.frames for tally in tallies)):
+        return {"beam_loss_db": None}
     loss = {
         "mean": sum(tally.sum_db for tally in tallies) / frames,
         "within_3_db": sum(tally.within_3_db for tally in tallies) / frames,

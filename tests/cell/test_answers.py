@@ -239,3 +239,15 @@ def test_a_failed_run_says_why_in_its_summary():
         yawcast.run(small(), failing, out="run")
     assert "frame 7: ZeroDivisionError" in yawcast.load_run("run").summary["error"]
     assert yawcast.run(small()).summary["error"] is None
+
+
+def test_a_run_within_its_warm_up_claims_no_delay_and_no_beam_loss():
+    short = ["ue.count=2", "timing.period_frames=20", "timing.warmup_s=1"]
+    options = [word for key in short for word in ("--set", key)]
+    said = command("run", "arena", *options, "--periods", "1", "--in-process", "--out", "run")
+    summary = yawcast.load_run("run").summary
+    assert summary["packets"]["delivered"] > 0
+    assert summary["beam_loss_db"] is summary["ues"]["player1"]["beam_loss_db"] is None
+    assert "Mean delay       unknown" in said.stdout
+    assert "0.0 ms" not in said.stdout.partition("Host's time")[0]
+    assert "Mean beam loss" not in said.stdout

@@ -45,6 +45,8 @@ def _of_live(live: Live) -> str:
 def _of_packets(summary: RunSummary) -> str:
     packets = summary.packets
     dropped = SHARE(packets.dropped_share) if packets.dropped else "none"
+    if not summary.mean_delay_ms:  # A packet that counts has waited at least a frame.
+        return f"the run cost {COUNT(summary.cost)}, and of its packets {dropped} were dropped."
     return (
         f"the run cost {COUNT(summary.cost)}: packets waited"
         f" {MILLISECONDS(summary.mean_delay_ms)} ms on average, and {dropped} were dropped."
@@ -99,7 +101,9 @@ def run_headlines(summary: RunSummary) -> list[Headline]:
     lines += [
         Headline("Cost", COUNT(summary.cost)),
         Headline("Mean power", f"{WATTS(summary.mean_power_w)} W"),
-        Headline("Mean delay", f"{MILLISECONDS(summary.mean_delay_ms)} ms", f"p99 {p99_ms} ms"),
+        Headline("Mean delay", f"{MILLISECONDS(summary.mean_delay_ms)} ms", f"p99 {p99_ms} ms")
+        if summary.mean_delay_ms
+        else Headline("Mean delay", "unknown", "no packet that counts was delivered"),
         Headline("Packets dropped", COUNT(packets.dropped), dropped),
     ]
     if loss := summary.beam_loss_db:
