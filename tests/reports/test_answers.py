@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import yawcast
-from tests.support.cells import DATA, small
+from tests.support.cells import DATA, command, small
 from yawcast.batches.metrics import METRICS
 from yawcast.comparison.result import summarise_point
 from yawcast.comparison.summary import ComparisonSummary
@@ -125,6 +125,16 @@ def test_folders_of_0_2_0_open_with_an_answer_too():
     page = read_page(DATA / "format-2" / "room")
     assert SHARE(summary["on_time_share"]) in page.answer
     assert "Fairness" not in [line.label for line in page.headlines]
+
+
+def test_a_run_too_short_to_judge_says_so_in_the_terminal_and_its_report(run_folder):
+    short = "--set=ue.count=1", "--set=timing.period_frames=50", "--set=timing.warmup_s=0"
+    done = command(
+        "run", "arena", *short, "--periods=1", "--in-process", "--no-report", "--out=out"
+    )
+    [warning] = [text for text in read_page(Path("out")).caveats.warnings if "to judge" in text]
+    assert f"Warning: {warning}" in done.stderr
+    assert not any("to judge" in text for text in read_page(run_folder).caveats.warnings)
 
 
 def test_an_undecided_ue_is_neither_satisfied_nor_the_worst():

@@ -22,6 +22,8 @@ from yawcast.cli import console, options
 from yawcast.cli.summary import print_summary
 from yawcast.dashboard.address import Listening
 from yawcast.own_schedulers import check_settings, scheduler_for
+from yawcast.reports.answers.run import too_short_to_judge
+from yawcast.reports.answers.run_summary import RunSummary
 from yawcast.reports.provenance import record_command
 from yawcast.results import read_document
 
@@ -96,6 +98,7 @@ def run(
 
 def conclude(summary: dict[str, Any], folder: Path, as_json: bool, report: bool) -> None:
     record_command(folder)
+    console.say_caveats([], too_short_to_judge(RunSummary.model_validate(summary)))
     if not as_json:
         print_summary(summary)
     console.conclude(summary, folder, as_json=as_json, report=report and summary["frames"] > 0)

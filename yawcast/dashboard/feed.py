@@ -102,7 +102,7 @@ class Feed:
 
     Publishing is one assignment, so the threads share no lock. Other threads may read `setup` and
     `latest`, and nothing else. A snapshot only copies: percentiles and text are left to its reader.
-    One is taken every 0.1 s of the wall clock, after so many frames, and whenever a UE comes or goes.
+    One is taken every 0.1 s, after so many frames, and whenever a UE comes or goes.
     """
 
     def __init__(self, tally: Tally) -> None:

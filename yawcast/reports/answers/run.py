@@ -3,6 +3,7 @@
 from bs_service.results.video_tally import SATISFIED_PERCENT
 from common.names import listing
 from yawcast.causes import why_late
+from yawcast.comparison.caveats import ENOUGH_VIDEO_FRAMES
 from yawcast.notation import (
     COUNT,
     FAIRNESS,
@@ -72,6 +73,19 @@ def _decided(summary: RunSummary) -> int:
 
 def _satisfied(summary: RunSummary) -> str:
     return f"{COUNT(summary.satisfied_ues)} of {COUNT(_decided(summary))}"
+
+
+def too_short_to_judge(summary: RunSummary) -> list[str]:
+    """Return a warning if some UE had too few video frames to say whether it is satisfied."""
+    counts = {name: ue.video_frames.ended for name, ue in summary.video_ues.items()}
+    name = min(counts, key=counts.__getitem__, default=None)
+    if name is None or counts[name] >= ENOUGH_VIDEO_FRAMES or summary.live:
+        return []
+    return [
+        f"The run is too short to judge {SATISFIED_PERCENT}%: {name} had only"
+        f" {counted(counts[name], 'video frame')}. Raise --periods until each UE has"
+        f" {ENOUGH_VIDEO_FRAMES} or more."
+    ]
 
 
 def about_warmup(warmup_s: float) -> str:

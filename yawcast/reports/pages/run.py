@@ -4,7 +4,7 @@ from pathlib import Path
 
 from common.errors import InputError
 from yawcast.notation import COUNT, DEGREES, MBPS, MILLISECONDS, SECONDS, SHARE, counted
-from yawcast.reports.answers.run import about_warmup, run_answer, run_headlines
+from yawcast.reports.answers.run import about_warmup, run_answer, run_headlines, too_short_to_judge
 from yawcast.reports.answers.run_summary import Bytes, Figures, Live, Packets, RunSummary
 from yawcast.reports.figures.bars import MOST_UES, bars_by_ue
 from yawcast.reports.figures.curves import frame_cost_cdf
@@ -30,6 +30,7 @@ def run_page(folder: Path, options: ReportOptions) -> Page:
         raise InputError(f"--metric is for a comparison, and {folder} holds one run.")
     check_labels(options.labels, [summary.scheduler])
     theme = Theme([summary.scheduler], options.labels)
+    summary.warnings += too_short_to_judge(summary)
     scheduler = theme.label(summary.scheduler)
     lead = (
         f"Seed {summary.seed}: {counted(len(summary.ues), 'UE')} for"
