@@ -49,6 +49,7 @@ class BusDriver(Driver):
         self._neighbours: dict[str, Neighbours] = defaultdict(Neighbours)  # by server
         self._routes: dict[Node, dict[str, MessagePort]] = defaultdict(dict)
         self._tick_at_s = 0.0
+        self._gives_way = False  # to other processes, because a UE here plans while frames go on
 
     def __enter__(self) -> Self:
         return self
@@ -115,7 +116,7 @@ class BusDriver(Driver):
             # Every machine has a timer for each TICK_S, so we come here often enough.
             if time.monotonic() >= self._tick_at_s:
                 self._tick()
-            if wait_s <= 0 and not ready:
+            if wait_s <= 0 and not ready and self._gives_way:
                 yield_core()
 
     def _read(self, port: Port) -> None:
@@ -133,5 +134,6 @@ class BusDriver(Driver):
             if not port.node.exited:
                 port.tick()
         self._stirred.update(self._ports.values())
-        if any(node.machine.works_between_frames for node in self._routes):
+        self._gives_way = any(node.machine.works_between_frames for node in self._routes)
+        if self._gives_way:
             lower_priority()
