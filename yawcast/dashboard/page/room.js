@@ -6,7 +6,7 @@ const MARGIN_PIXELS = 22;
 const TEXT_PIXELS = 12;
 const RING_PIXELS = 12;
 // With less floor for each UE than this, names would cover each other.
-const NAMED_SQUARE_PIXELS = 6000;
+const NAMED_SQUARE_PIXELS = 8000;
 
 const onPage = ([x, y]) => [x, -y];
 
