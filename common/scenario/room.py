@@ -67,7 +67,8 @@ class AccessPoint(Panel):
 _Name = Annotated[
     str,
     Field(
-        pattern=r"^$|^\w[\w .-]{0,47}$",
+        pattern=r"^$|^\w[\w .-]*$",
+        max_length=48,
         description="a name of up to 48 letters, digits, spaces, _, . and -",
         exclude_if=lambda name: not name,
     ),

@@ -43,7 +43,8 @@ class Scenario(Cell):
     version: int = Field(ge=VERSION, le=VERSION, description="the file format's version")
     default_scheduler: str | None = Field(
         None,
-        pattern=r"^[\w -]{1,40}$",
+        pattern=r"^[\w -]+$",  # With a count in it, this would take megabytes.
+        max_length=40,
         description="a built-in scheduler's name, for commands that name none",
     )
     room: Room | None = Field(None, description="a [room] table")
