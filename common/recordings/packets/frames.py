@@ -44,15 +44,16 @@ class Frames:
             while frame[start : start + 2] in _VLAN_TAGS:
                 start += 4
             offsets = (start + 2,) if frame[start : start + 2] in _IP_TYPES else ()
-        for start in reversed(offsets):
-            found = self._ip_flow(frame[start : start + 64], interface) or found
+        for start in offsets:
+            if ip_flow := self._ip_flow(frame[start : start + 64], interface):
+                return ip_flow, added
         return (*found, interface), added
 
-    def _ip_flow(self, ip: bytes, interface: int) -> tuple[bytes, bytes, bytes] | None:
+    def _ip_flow(self, ip: bytes, interface: int) -> Flow | None:
         """Only a datagram's first fragment has the ports, so the others get them from it."""
         if len(ip) >= 20 and ip[0] >> 4 == 4:
             ends, protocol, start = (ip[16:20], ip[12:16]), ip[9], 4 * (ip[0] & 15)
-            number, offset, has_more = ip[4:6], int.from_bytes(ip[6:8]) & 0x1FFF, ip[6] & 0x20
+            number, offset, has_more = ip[4:6], (ip[6] & 0x1F) << 8 | ip[7], ip[6] & 0x20
         elif len(ip) >= 48 and ip[0] >> 4 == 6 and ip[6] == _IPV6_FRAGMENT:
             ends, protocol, start = (ip[24:40], ip[8:24]), ip[40], 48
             number, offset, has_more = ip[44:48], int.from_bytes(ip[42:44]) >> 3, ip[43] & 1
@@ -62,14 +63,15 @@ class Frames:
         else:
             return None
         # The hop limit and the checksum, which a router changes, are in bytes 7 to 11.
-        self.repeats += ip[2:7] + ip[12:] == self._latest.get(interface) and not offset
-        self._latest[interface] = ip[2:7] + ip[12:]
+        lasting = ip[2:7] + ip[12:]
+        self.repeats += lasting == self._latest.get(interface) and not offset
+        self._latest[interface] = lasting
         if offset:
-            return *ends, self._ports.get(b"".join([*ends, number]), b"")
+            return *ends, self._ports.get(b"".join([*ends, number]), b""), interface
         ports = ip[start : start + 4] if protocol in _TCP_UDP else b""
         if has_more:
             self._ports[b"".join([*ends, number])] = ports
-        return *ends, ports
+        return ends[0], ends[1], ports, interface
 
 
 def labels_of(flow: Flow | None) -> list[str]:
