@@ -86,6 +86,7 @@ def _trace(
 
     A path's gain has the factor ½‖T‖², where T is the product of its Fresnel matrices. On the
     unfolded line the wave keeps its direction, so T is 2 × 2, between two axes across the line.
+    Each loop over the places is kept short, as only then does the compiler vectorise it.
     """
     places = places_m.shape[1]
     size_m, bs_m = box_m[0], box_m[1]
@@ -124,10 +125,8 @@ def _trace(
             _reflect(t, ahead, normal, corners_m[bounce, 2, path], size_m[2], permittivities)
         for n in lanes(places):
             kept = (power(t[0, n]) + power(t[1, n]) + power(t[2, n]) + power(t[3, n])) / 2
-            table[0, n, path], table[1, n, path] = (
-                kept * spreading(way_m[n], wavelength_m),
-                way_m[n],
-            )
+            table[0, n, path] = kept * spreading(way_m[n], wavelength_m)
+            table[1, n, path] = way_m[n]
         for axis in range(3):
             back = 2 * (cells[path, axis] % 2) - 1
             for n in lanes(places):

@@ -27,11 +27,11 @@ class Faces:
         boxes_m = room.obstacle_boxes_m
         # An access point is in front of a low face if it is lower, and of a high one if higher.
         ahead_m = (self._bs_m[:2, None] - boxes_m[:, :2]) * (-1, 1)
-        self._obstacle, self._axis, side = np.nonzero((ahead_m > 0) & (room.reflections > 0))
-        self._boxes_m = boxes_m[self._obstacle]
-        self._at_m = boxes_m[self._obstacle, self._axis, side]
+        obstacle, self._axis, side = np.nonzero((ahead_m > 0) & (room.reflections > 0))
+        self._boxes_m = boxes_m[obstacle]
+        self._at_m = boxes_m[obstacle, self._axis, side]
         materials = [permittivity(one.material, room.carrier_ghz) for one in room.obstacles]
-        self._permittivities = np.array(materials, dtype=complex)[self._obstacle]
+        self._permittivities = np.array(materials, dtype=complex)[obstacle]
 
     def added_to(self, box: Paths, places_m: FloatArray) -> Paths:
         """Return the box's paths to `places_m` [3, places], followed by those off the faces.
