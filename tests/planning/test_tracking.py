@@ -48,7 +48,7 @@ def test_changing_a_recordings_future_changes_no_earlier_decision(scheduler, bea
         )
         runs.append(yawcast.run(cell, scheduler).frames)
     for column in runs[0]:
-        assert np.array_equal(runs[0][column][:41], runs[1][column][:41])
+        assert np.array_equal(runs[0][column][:41], runs[1][column][:41], equal_nan=True)
     assert not np.array_equal(runs[0]["yaw_deg"][41], runs[1]["yaw_deg"][41])
     assert not np.array_equal(runs[0]["delivered"], runs[1]["delivered"])
 
