@@ -97,9 +97,8 @@ class Routes:
             if is_last:
                 break
             with contextlib.suppress(TimeoutError):
-                await socket.receive(
-                    _REFRESH_S
-                )  # The page says nothing, except that it is leaving.
+                # The page says nothing, except that it is leaving.
+                await socket.receive(_REFRESH_S)
                 break
         return socket
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from yawcast.notation import MBPS, SHARE, counted
+from yawcast.notation import SHARE, Notation, counted
 from yawcast.reports.page import Number
 from yawcast.sizing.summary import CapacitySummary, Found, Limits
 
@@ -99,4 +99,6 @@ def remedy_cells(
 
 
 def size_cell(summary: CapacitySummary, size: float) -> Number:
-    return Number(size, MBPS) if summary.find == "rate" else Number(int(size))
+    """A rate is a setting and not a measurement, so it keeps just the decimals that it has."""
+    decimals = len(f"{size:g}".partition(".")[2])
+    return Number(size if summary.find == "rate" else int(size), Notation(decimals))

@@ -90,7 +90,9 @@ def _satisfied_over_load(summary: CapacitySummary, theme: Theme) -> Figure:
     load = "Video rate of each UE (Mb/s)" if summary.find == "rate" else "UEs"
     axes.set(xlabel=load, ylabel="UEs satisfied", ylim=(-0.03, 1.03))
     ticks = 5 if is_narrow() else 10
-    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(
+        MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
     set_ticks(axes.yaxis, SHARE)
     axes.grid()
     where = "outside upper center" if is_narrow() else "outside right upper"
