@@ -1,5 +1,5 @@
 # A cell paced by the clock, live at http://127.0.0.1:8080, with its results in ./results/latest.
-# docs/deployment.md lists the YAWCAST_* variables that set the scenario, scheduler and so on.
+# docs/guides/deploy.md lists the YAWCAST_* variables that set the scenario, scheduler and so on.
 
 x-node: &node
   image: yawcast

@@ -1,4 +1,4 @@
-"""The capacity of `arena` by panels, power, scheduler and beams: the table in docs/capacity.md.
+"""The capacity of `arena` by panels, power, scheduler and beams.
 
 python -m benchmarks.capacities FOLDER. Give the same folder again to resume.
 """

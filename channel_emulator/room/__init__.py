@@ -5,6 +5,6 @@ and `crowd` keeps them apart. At each of the `renewals`, and for each access poi
 every player's paths, or `traced` takes them from a ray tracer's file. `obstacles` cut some and add
 others, `bodies` takes off what other players block, and `geometry` adds the beams at both ends,
 from which `pairs` has the mean gains. `fading` varies those from frame to frame. `senses` tells
-each UE no more than it may know, and `scenes` and `warnings` tell the user the rest. docs/room.md
-gives the model.
+each UE no more than it may know, and `scenes` and `warnings` tell the user the rest.
+docs/model/room.md gives the model.
 """

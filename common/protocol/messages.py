@@ -1,4 +1,4 @@
-"""The messages that cross the wire. docs/protocol.md is their specification."""
+"""The messages that cross the wire. docs/reference/protocol.md is their specification."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Literal

@@ -2,7 +2,7 @@
 
 A driver hands each step (an input, and the outputs that it caused) to a `TraceWriter`. The first
 message of the file is the machine's setup, so a `TraceReader` gives all that is needed to run the
-machine again. docs/traces.md specifies the format.
+machine again. docs/reference/traces.md specifies the format.
 """
 
 from common.trace.reader import Entry, TraceReader

@@ -32,7 +32,7 @@ def encoded_schema(kind: type) -> bytes:
 
 
 def schema_of(hint: Any) -> Schema:
-    """Names and types only. docs/protocol.md gives the ranges, and which fields may be left out."""
+    """Names and types only. docs/reference/protocol.md gives ranges, and what is optional."""
     origin, arguments = get_origin(hint), get_args(hint)
     if origin is Annotated:
         return schema_of(arguments[0])

@@ -1,8 +1,7 @@
-"""What a researcher builds on the public API, starting from the examples in docs/extending.md."""
+"""What a researcher builds on the public API, from the examples in docs/guides/scheduler.md."""
 
 import json
 import re
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -12,10 +11,12 @@ import pytest
 
 import yawcast
 from bs_service.schedulers import SCHEDULERS
-from tests.support.cells import ROOT, command, paper, save, small
+from tests.manual.pages import saved_as
+from tests.support.cells import command, paper, save, small
 
-PAGE = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
-MINE, PAPER_SCHEME, STEADY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+MINE, PAPER_SCHEME, STEADY = (
+    saved_as("guides/scheduler", file) for file in ("mine.py", "scheme.py", "steady.py")
+)
 
 
 def decisions(*arguments, **options):
@@ -47,16 +48,6 @@ def test_an_exchange_and_a_setting_reach_ues_in_other_processes():
     summary = json.loads(command("run", save(small()), *options).stdout)
     assert summary["decisions_sha256"] == decisions(small(), "rollout")
     assert summary["decisions_sha256"] != decisions(small(), "mine.py:Hasty")
-
-
-@pytest.mark.slow
-def test_the_pages_commands_run():
-    Path("mine.py").write_text(MINE)
-    lines = re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)[0].splitlines()
-    wary, hasty, swept = (command(*shlex.split(line)[1:], "--no-report").stdout for line in lines)
-    assert "mine.py:Wary" in wary
-    assert "mine.py:Hasty" in hasty
-    assert "scheduler.patient.threshold" in swept
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

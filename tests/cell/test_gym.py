@@ -1,7 +1,6 @@
 import copy
 import json
 import pickle
-import re
 import subprocess
 import sys
 import zlib
@@ -14,7 +13,7 @@ from gymnasium.utils.env_checker import check_env
 
 import yawcast
 from common.protocol.messages import Report
-from tests.support.cells import ROOT, small
+from tests.support.cells import small
 from yawcast.gym import CellEnv, PolicyScheduler
 
 
@@ -219,17 +218,6 @@ def test_info_counts_the_video_frames_of_the_summary():
     infos = [env.step([frame % 2, 7])[4] for frame in range(60)]
     totals = {key: sum(info["video_frames"][key] for info in infos) for key in ("on_time", "late")}
     assert totals == infos[-1]["summary"]["video_frames"] and all(totals.values())
-
-
-def test_the_docs_examples_run():
-    """Those that need Stable-Baselines3 are only compiled."""
-    page = (ROOT / "docs" / "gym.md").read_text(encoding="utf-8")
-    examples, names = re.findall(r"```python\n(.*?)```", page, re.DOTALL), {}
-    assert len(examples) == 5
-    for example in examples:
-        code = compile(example, "gym.md", "exec")
-        if "stable_baselines3" not in example:
-            exec(code, names)
 
 
 def test_a_policy_that_picks_an_absent_ue_stays_silent_even_in_a_run_with_no_end():

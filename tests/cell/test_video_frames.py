@@ -1,9 +1,7 @@
 """Video frames with deadlines: their traffic, their timing, and why they are late."""
 
-import ast
 import csv
 import random
-import re
 from itertools import islice
 from pathlib import Path
 
@@ -21,7 +19,8 @@ from common.link.budget import LinkBudget
 from common.protocol.room import Scene
 from common.rules import TODAY
 from tests.cell.slotted import bursts, ended, scripted, slotted, watch
-from tests.support.cells import ROOT, assert_conserved, command, save
+from tests.manual.pages import saved_as
+from tests.support.cells import assert_conserved, command, save
 
 
 def test_xr_sizes_and_jitter_are_cut_gaussians_and_the_jitter_does_not_add_up():
@@ -222,8 +221,7 @@ def test_a_lone_ue_whose_link_cannot_keep_up_is_not_told_that_the_cell_is_busy()
     assert summary["late_causes"]["short_deadline"] == summary["video_frames"]["late"] > 0
 
 
-def test_the_manuals_scheduler_with_slots_runs_and_delivers_on_time(capsys):
-    page = (ROOT / "docs" / "xr.md").read_text(encoding="utf-8")
-    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
-    counts = ast.literal_eval(capsys.readouterr().out)
+def test_the_manuals_scheduler_with_slots_runs_and_delivers_on_time():
+    exec(saved_as("guides/scheduler", "shortest.py"), names := {})
+    counts = yawcast.run("arena", names["Shortest"], periods=1).summary["video_frames"]
     assert counts["on_time"] > 5 * counts["late"]

@@ -1,4 +1,4 @@
-"""The headline claims. docs/results.md has the full-size runs of those cut down here."""
+"""The headline claims. docs/evidence.md has full-size runs."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""A few dozen seeds of the fault simulation. docs/faults.md says how to run a thousand."""
+"""A few dozen seeds of the fault simulation. docs/evidence.md says how to run more."""
 
 from collections import Counter
 from pathlib import Path

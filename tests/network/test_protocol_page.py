@@ -1,4 +1,4 @@
-"""docs/protocol.md says all that a UE's author needs, and is true."""
+"""docs/reference/protocol.md says all that a UE's author needs, and is true."""
 
 import dataclasses
 import re
@@ -12,7 +12,7 @@ from common.protocol.room import Equipment, Sweep, ToldPaths
 from common.scenario.cell import Cell
 from tests.support.cells import ROOT
 
-PAGE = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "reference" / "protocol.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^### (.*)\n((?:(?!#).*\n)*)", PAGE, re.MULTILINE))
 MESSAGES = {kind.type: kind for kind in get_args(WireMessage)}
 

@@ -1,4 +1,6 @@
-// Reads traces and exports with the MCAP reader that Foxglove is built on. See docs/traces.md.
+// Reads traces and exports with the MCAP reader that Foxglove is built on.
+//   npm install @mcap/core @msgpack/msgpack fzstd ajv
+//   node tests/traces/check_mcap.mjs RUN/*.mcap EXPORT.mcap
 // Each file is read through its index and from its start, and each message meets its schema.
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";

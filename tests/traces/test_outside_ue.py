@@ -16,7 +16,7 @@ from tests.traces.editing import GOLDEN, rewrite
 from yawcast.traces.outside_ue import OutsideUe
 from yawcast.traces.replaying import replay_traces
 
-PAGE = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "reference" / "protocol.md").read_text(encoding="utf-8")
 MINIMAL = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
 WORDS = ["{name}", "{bs}", "{emulator}"]
 

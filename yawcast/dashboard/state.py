@@ -1,4 +1,4 @@
-"""The JSON of /state and /health. docs/dashboard.md lists the fields."""
+"""The JSON of /state and /health. docs/reference/live-page.md lists the fields."""
 
 import json
 import math

@@ -16,7 +16,7 @@ _MAX_BITS_PER_HZ = 40
 
 
 class Observer:
-    """Packs what the BS knows at a frame's start into one vector. docs/gym.md gives the layout."""
+    """Packs what the BS knows at a frame's start into one vector. `CellEnv` gives the layout."""
 
     def __init__(self, cell: Cell, ues: int) -> None:
         self._ues, self._link = ues, cell.link

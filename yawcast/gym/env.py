@@ -82,7 +82,13 @@ class CellEnv(gymnasium.Env[Observation, Any]):
     With `discrete` it is the one number UE · len(powers_w) + level.
     An observation holds each UE's queue over the capacity, each UE's bit/s/Hz at the base power,
     the sine and then the cosine of each UE's yaw, and the share of the run that is done.
-    With deadlines, the size and the time left of each UE's oldest video frame follow.
+    With deadlines, the size and the time left of each UE's oldest video frame follow, as
+    shares of the buffer and of its deadline.
+
+    `info` has the episode's `seed` after `reset`, and after a step the packets `delivered`. With
+    deadlines, its `video_frames` counts those that ended `on_time` and `late` in the frame. The
+    last step adds the run's `summary`. Gymnasium knows the ids `yawcast/Cell-v0` and
+    `yawcast/CellDiscrete-v0` after `import yawcast.gym`, or with the prefix `yawcast.gym:`.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 25}  # noqa: RUF012
