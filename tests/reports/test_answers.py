@@ -120,7 +120,7 @@ def test_a_comparison_by_cost_opens_with_the_cheapest(comparison_folder):
 def test_folders_of_0_2_0_open_with_an_answer_too():
     released = DATA / "release-0.2.0"
     assert "video on time" in read_page(released / "comparison").answer
-    assert "the cell satisfies" in read_page(released / "capacity").answer
+    assert "cannot satisfy even one UE" in read_page(released / "capacity").answer
     summary = yawcast.load_run(DATA / "format-2" / "room").summary
     page = read_page(DATA / "format-2" / "room")
     assert SHARE(summary["on_time_share"]) in page.answer
