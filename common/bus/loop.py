@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from typing import Self
+from typing import Any, Self
 
 import zmq
 
@@ -12,14 +12,13 @@ from common.bus.keys import Keyring
 from common.bus.port import POLLIN, EventPort, MessagePort, Port
 from common.bus.server import Server
 from common.bus.sharing import lower_priority, yield_core
-from common.driver import Driver, Node
+from common.driver import Arrival, Driver, Node
 from common.protocol.events import DRIVER, Start, Stop
 from common.protocol.machine import TICK_S
 from common.protocol.messages import Message
 
 _NAP_S = 0.0002
 _MAX_SOCKETS = 16384
-_READS_PER_TURN = 16
 # One slow UE must not keep the answers of all its neighbours in an unsent envelope.
 _HOLD_S = 0.0005
 
@@ -30,8 +29,8 @@ class BusDriver(Driver):
     Add sockets with `bind` and `connect`, then `run` until every node has exited.
 
     Polling a ZeroMQ socket costs system calls on every turn, and polling its descriptor does not.
-    But the descriptor signals only a change, and any use of the socket may swallow that. So a port
-    that was used is `_stirred`, and we ask it directly until it has nothing to read.
+    But the descriptor signals only a change, and any use of the socket may swallow that. So the
+    socket of a port that has signalled or sent is polled itself, until the next tick.
     """
 
     def __init__(self, keys: Keyring | None, *, punctual: bool = False) -> None:
@@ -43,7 +42,8 @@ class BusDriver(Driver):
         limit = int(self._context.get(zmq.SOCKET_LIMIT))
         self._context.set(zmq.MAX_SOCKETS, min(_MAX_SOCKETS, limit))
         self._ports: dict[int, Port] = {}  # by descriptor
-        self._stirred: set[Port] = set()
+        self._stirred: dict[zmq.Socket[bytes], Port] = {}
+        self._polled: list[Any] = []
         self._holding: set[MessagePort] = set()
         self._hold_until_s = 0.0
         self._neighbours: dict[str, Neighbours] = defaultdict(Neighbours)  # by server
@@ -83,31 +83,23 @@ class BusDriver(Driver):
         while self._holding:
             port = self._holding.pop()
             port.send_held()
-            self._stirred.add(port)
+            self._stir(port)
         self._hold_until_s = time.perf_counter() + _HOLD_S
 
     def run(self) -> None:
-        """A turn takes a few messages from each socket and one timer, so none starves the rest."""
+        """A turn takes one message from each socket and one timer, so none starves the rest."""
+        self._tick()
         for node in self._routes:
             self.deliver(node, DRIVER, Start())
-        self._tick()
-        descriptors = [(descriptor, POLLIN) for descriptor in (*self._ports, *self.readers)]
         while True:
             if self.stop_requested:
                 for node in self._routes:
                     self.deliver(node, DRIVER, Stop())
             if (wait_s := self.timer_due_in_s()) is None or self.exits == len(self._routes):
                 break
-            ready = {port for port in self._stirred if port.readable()}
-            self._stirred.clear()
-            wait_ms = self._round(wait_s * 1000) if wait_s > 0 and not ready else 0
-            for descriptor, _ in zmq.zmq_poll(descriptors, wait_ms):
-                if descriptor in self.readers:
-                    self.readers[descriptor]()
-                else:
-                    ready.add(self._ports[descriptor])
-            for port in ready:
-                self._read(port)
+            wait_ms = self._round(wait_s * 1000) if wait_s > 0 else 0
+            if ready := zmq.zmq_poll(self._polled, wait_ms):
+                self._read(ready)
             if ready and wait_s > 0:
                 continue
             if wait_s > 0 and wait_ms == 0:
@@ -119,21 +111,39 @@ class BusDriver(Driver):
             if wait_s <= 0 and not ready and self._gives_way:
                 yield_core()
 
-    def _read(self, port: Port) -> None:
-        for _ in range(_READS_PER_TURN):
-            if not port.readable():
-                self._stirred.discard(port)
-                return
-            self._hold_until_s = time.perf_counter() + _HOLD_S
+    def _read(self, ready: list[Any]) -> None:
+        """Events come last, because a lost connection's event empties that connection's socket."""
+        arrivals: list[Arrival] = []
+        eventful = []
+        for source, _ in ready:
+            if source in self.readers:
+                self.readers[source]()
+            elif type(source) is int:
+                self._stir(self._ports[source])
+            elif isinstance(port := self._stirred[source], EventPort):
+                eventful.append(port)
+            else:
+                arrivals += port.receive()
+        self._hold_until_s = time.perf_counter() + _HOLD_S
+        self.deliver_all(arrivals)
+        for port in eventful:
             self.deliver_all(list(port.receive()))
-        self._stirred.add(port)
+
+    def _stir(self, port: Port) -> None:
+        if port.socket not in self._stirred:
+            self._stirred[port.socket] = port
+            self._polled[self._polled.index((port.socket.fileno(), POLLIN))] = port.socket, POLLIN
 
     def _tick(self) -> None:
         self._tick_at_s = time.monotonic() + TICK_S
+        self._stirred = {}
+        self._polled = [(descriptor, POLLIN) for descriptor in (*self._ports, *self.readers)]
         for port in self._ports.values():
             if not port.node.exited:
                 port.tick()
-        self._stirred.update(self._ports.values())
+        for port in self._ports.values():
+            if port.readable():
+                self._stir(port)
         self._gives_way = any(node.machine.works_between_frames for node in self._routes)
         if self._gives_way:
             lower_priority()
