@@ -6,6 +6,7 @@ import pytest
 
 import yawcast
 from tests.support.cells import DATA
+from tests.support.rooms import SHARED
 from yawcast.sizing.dials import CountDial, RateDial
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -54,3 +55,19 @@ def test_two_pairs_of_seeds_give_ranges_that_overlap():
     summaries = [yawcast.capacity(case("ceiling-1panel"), runs=2, seed=n).summary for n in (7, 2)]
     lows, highs = zip(*(one["schedulers"]["on-time"]["range"] for one in summaries), strict=True)
     assert max(lows) < min(highs)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not SHARED.is_dir(), reason="the public recordings are absent")
+def test_recorded_players_with_a_table_each_get_nearly_the_rate_that_airtime_allows():
+    [table] = case("wall").model_dump(exclude_none=True)["ue"]
+    del table["count"], table["head"]
+    table["position_m"] = [[3, 12], [2.5, 7.5], 1.6]
+    files = sorted(SHARED.glob("motion/eyenavgs_*.csv"))
+    players = [
+        table | {"name": f"p{number}", "motion": {"file": file, "recording": 1}}
+        for number, file in enumerate(files, 1)
+    ]
+    found = yawcast.capacity(case("wall", ue=players), find="rate", runs=1, periods=4, jobs=1)
+    assert found.summary["ues"] == 8
+    assert 0.85 < found.rate_mbps["on-time"] / found.summary["airtime_limit_mbps"] < 1.1
