@@ -87,13 +87,17 @@ def finite_scenario(scenario: ScenarioLike, periods: int | None) -> Scenario:
 
 @contextlib.contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """Messages form no cycles, and looking for some among them would take a tenth of a run."""
+    """Look for cycles once, at the end of a run. Looking all along would take a tenth of it.
+
+    Messages form none. The machines do, and a room's would hold tens of MB through the next run.
+    """
     before = gc.get_threshold()
     gc.set_threshold(before[0] and max(before[0], 100_000), *before[1:])
     try:
         yield
     finally:
         gc.set_threshold(*before)
+        gc.collect(1)
 
 
 @collecting_seldom()
