@@ -155,7 +155,9 @@ def load_run(folder: str | os.PathLike[str], max_frames: int | None = None) -> R
     path = folder / FRAMES
     try:
         # Rows past the summary may have been cut short by a kill.
-        frames = summary.get("recorded_frames", summary["frames"])
+        frames = summary["frames"]
+        if not scenario.timing.frames:  # With no end, the tables stop at their budget of disk.
+            frames = summary.get("recorded_frames", frames)
         frames = frames if max_frames is None else min(frames, max_frames)
         with path.open(encoding="utf-8-sig") as file:
             header = file.readline().strip().split(",")
