@@ -72,6 +72,13 @@ def room() -> Iterator[Line]:
     return _against_release({f"arena, {count} UEs": _arena(count) for count in (12, 28)})
 
 
+def venue_frame() -> Iterator[Line]:
+    changes = {"ue.count": 16, "timing.periods": 4}
+    with _timer(sys.executable) as new, _timer(released_python()) as old:
+        timed = _in_turns(new, ("venue", changes, "on-time"), old, ("arena", changes, "on-time"))
+    yield "Frame of venue against 0.2.0's arena, 16 UEs each", timed
+
+
 def paper() -> Iterator[Line]:
     schedulers = "rollout", "backpressure"
     return _against_release(

@@ -1,4 +1,4 @@
-"""Whole commands, by the wall clock: a frame across processes, start-up and a capacity search."""
+"""Whole commands, by the wall clock: a frame across processes, and start-up."""
 
 import json
 import subprocess
@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks import bare
 from benchmarks.release import released_python
-from benchmarks.runs import ROUNDS, YAWCAST, Line, output_of, ratio, started, summary_of
+from benchmarks.runs import ROUNDS, YAWCAST, Line, ratio, seconds_of, started, summary_of
 
 
 def three_processes() -> Iterator[Line]:
@@ -28,13 +28,16 @@ def three_processes() -> Iterator[Line]:
             mean_frame_ms(released_python(), "--ues-per-process=12"),
             mean_frame_ms(sys.executable, "--ues-per-process=12"),
             mean_frame_ms(sys.executable, "--in-process"),
+            bare.median_frame_ms(1, 2000),
         )
         for _ in range(ROUNDS)
     ]
-    against_release = [(old, new) for old, new, _ in rounds]
-    against_one = [(new, alone) for _, new, alone in rounds]
+    against_release = [(old, new) for old, new, _, _ in rounds]
+    against_one = [(new, alone) for _, new, alone, _ in rounds]
+    against_parts = [(new, alone + hops) for _, new, alone, hops in rounds]
     yield "Speed over 0.2.0: arena, 12 UEs, three processes", ratio(against_release, "ms")
     yield "Its frame against one process", ratio(against_one, "ms")
+    yield "The same, with bare pyzmq's five hops added to that", ratio(against_parts, "ms")
 
 
 def frame() -> Iterator[Line]:
@@ -60,17 +63,6 @@ def frame() -> Iterator[Line]:
         yield what, ratio([(timed[index], timed[0]) for timed in rounds], "ms")
 
 
-def _seconds_against_release(*arguments: str) -> tuple[float, float]:
-    """Return the time of a command in 0.2.0, and then here."""
-
-    def seconds(python: str) -> float:
-        start_s = time.perf_counter()
-        output_of(*arguments, python=python)
-        return time.perf_counter() - start_s
-
-    return seconds(released_python()), seconds(sys.executable)
-
-
 def startup() -> Iterator[Line]:
     """A run of one frame. A first round fills the caches, and is left out."""
     cells = {
@@ -80,13 +72,12 @@ def startup() -> Iterator[Line]:
     }
     one_frame = "--periods=1", "--set=timing.period_frames=1", "--no-report"
     for what, cell in cells.items():
-        rounds = [_seconds_against_release("run", *cell, *one_frame) for _ in range(ROUNDS + 1)]
+        run = "run", *cell, *one_frame
+        rounds = [
+            (seconds_of(*run, python=released_python()), seconds_of(*run))
+            for _ in range(ROUNDS + 1)
+        ]
         yield f"Start-up speed over 0.2.0: {what}", ratio(rounds[1:], "s")
-
-
-def capacity() -> Iterator[Line]:
-    """One round, since it takes minutes."""
-    yield "Speed over 0.2.0: yawcast capacity", ratio([_seconds_against_release("capacity")], "s")
 
 
 def _server_us_per_ue_and_frame(ues: int) -> dict[str, float]:

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from statistics import median
 from typing import Any
@@ -41,6 +42,12 @@ def output_of(*arguments: str, python: str = sys.executable) -> bytes:
         output = process.communicate()[0]
     check_ended_well(process)
     return output
+
+
+def seconds_of(*arguments: str, python: str = sys.executable) -> float:
+    start_s = time.perf_counter()
+    output_of(*arguments, python=python)
+    return time.perf_counter() - start_s
 
 
 def check_ended_well(process: "subprocess.Popen[bytes]") -> None:

@@ -8,13 +8,15 @@ import platform
 import sys
 from collections.abc import Callable, Iterator
 
-from benchmarks.in_process import gym, paper, room, scaling
+from benchmarks.growth import growth
+from benchmarks.in_process import gym, paper, room, scaling, venue_frame
 from benchmarks.live import live, live_arena
 from benchmarks.live_page import live_page
 from benchmarks.memory import memory
-from benchmarks.processes import capacity, frame, servers, startup, three_processes
+from benchmarks.processes import frame, servers, startup, three_processes
 from benchmarks.runs import Line
 from benchmarks.shared_file import shared_file
+from benchmarks.sizing import capacity, venue
 from benchmarks.wall_clock import most_ues, paced, realtime
 
 SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
@@ -28,6 +30,9 @@ SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
         memory,
         shared_file,
         capacity,
+        venue,
+        venue_frame,
+        growth,
         gym,
         scaling,
         servers,
