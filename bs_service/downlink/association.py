@@ -1,6 +1,7 @@
 """Which access point serves each UE, and when a UE is handed over."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,21 @@ from common.protocol.room import Offer
 # The model leaves these two open.
 _LOOK_EVERY_MS = 5.0
 _LEAST_STAY_MS = 20.0
+_MINUS_3_DB = 10**-0.3
 # A UE moves only for this much less cost: 3 dB more gain, or under 0.7 of its added load.
-_HYSTERESIS = {"strongest": 10**-0.3, "balanced": 0.7}
+_HYSTERESIS = {"strongest": _MINUS_3_DB, "balanced": 0.7}
 _LEAST_PACKETS = 1e-6  # A UE with no traffic still chooses by its rate.
+
+
+class _Prospects(NamedTuple):
+    """What one UE expects of each access point."""
+
+    gains: list[float]
+    airtimes: list[float]  # the share of all the slots that its traffic would need
+
+    def load_on(self, access_point: int) -> float:
+        """At most all of the airtime, or a UE with no signal would drive the others away."""
+        return min(self.airtimes[access_point], 1)
 
 
 class Association:
@@ -28,8 +41,11 @@ class Association:
         ues, frame_ms = len(setup.sources), setup.cell.timing.frame_ms
         self.of_ue = [0] * ues
         self.handovers: list[int] = []  # the UEs that moved as this frame began
-        self._roster, self._link, self._policy = roster, setup.cell.link, setup.association
-        self._count = len(setup.bs_beams)
+        self._roster = roster
+        self._link = setup.cell.link
+        self._least_gain = self._link.least_received_w / self._link.base_power_w
+        self._policy = setup.association
+        self._count = len(setup.bs_beams)  # of access points
         self._arrival_rates = arrival_rates
         # By name, so that the order of the scenario's tables does not matter.
         self._order = sorted(range(ues), key=setup.names.__getitem__)
@@ -48,7 +64,7 @@ class Association:
             ue: own for ue in self._order if ue in roster.active and (own := roster.offers[ue])
         }
         if offers and (frame % self._look_frames == 0 or None in self._moved_at):
-            self._look(frame, offers)
+            self._look(frame, self._prospects(offers))
         for ue in roster.active:
             if ue in offers and self._moved_at[ue] is not None:
                 offer = offers[ue][self.of_ue[ue]]
@@ -63,41 +79,51 @@ class Association:
         pairs = enumerate(zip(self.of_ue, self._served_from, strict=True))
         return [ue for ue, (own, start) in pairs if own != access_point or frame < start]
 
-    def _look(self, frame: int, offers: dict[int, list[Offer]]) -> None:
+    def _prospects(self, offers: dict[int, list[Offer]]) -> dict[int, _Prospects]:
+        link = self._link
         gains = np.array([[offer.gain for offer in own] for own in offers.values()])
-        rates = self._link.packets_per_bit_hz * self._link.bits_per_hz(
-            self._link.base_power_w, gains
-        )
-        # A UE adds at most all of the airtime, or one with no signal would drive the others away.
+        rates = link.packets_per_bit_hz * link.bits_per_hz(link.base_power_w, gains)
         packets = np.maximum([[self._arrival_rates[ue]] for ue in offers], _LEAST_PACKETS)
-        shares = packets / np.maximum(rates, 1e-30)
-        asked = [0.0] * self._count
-        for ue, own in zip(offers, shares.tolist(), strict=True):
+        airtimes = packets / np.maximum(rates, 1e-30)
+        return dict(zip(offers, map(_Prospects, gains.tolist(), airtimes.tolist()), strict=True))
+
+    def _look(self, frame: int, prospects: dict[int, _Prospects]) -> None:
+        """Let each UE that may choose do so, in turn, given the loads of all the others."""
+        loads = [0.0] * self._count
+        for ue, own in prospects.items():
             if self._moved_at[ue] is not None:
-                asked[self.of_ue[ue]] += min(own[self.of_ue[ue]], 1)
-        for ue, own, its_gains in zip(offers, shares.tolist(), gains.tolist(), strict=True):
+                loads[self.of_ue[ue]] += own.load_on(self.of_ue[ue])
+        for ue, own in prospects.items():
             here, moved_at = self.of_ue[ue], self._moved_at[ue]
             if moved_at is not None:
                 if frame < moved_at + self._stay_frames or frame % self._look_frames:
                     continue
-                asked[here] -= min(own[here], 1)
-            elif not any(its_gains):
+                loads[here] -= own.load_on(here)
+            elif not any(own.gains):
                 continue
-            costs = self._costs(asked, own, its_gains)
-            best = min(range(self._count), key=lambda at: (costs[at], -its_gains[at]))
+            costs = self._costs(loads, own)
+            best = min(range(self._count), key=lambda at: (costs[at], -own.gains[at]))
             if moved_at is None:
                 self.of_ue[ue], self._moved_at[ue] = best, frame
             elif costs[best] < _HYSTERESIS[self._policy] * costs[here]:
                 self.of_ue[ue], self._moved_at[ue] = best, frame
                 self._served_from[ue] = frame + self._handover_frames
                 self.handovers.append(ue)
-            asked[self.of_ue[ue]] += min(own[self.of_ue[ue]], 1)
+            loads[self.of_ue[ue]] += own.load_on(self.of_ue[ue])
 
-    def _costs(self, asked: list[float], shares: list[float], gains: list[float]) -> list[float]:
-        """What it costs to serve a UE from each access point, given what the others ask of it."""
+    def _costs(self, loads: list[float], own: _Prospects) -> list[float]:
+        """Return what it costs to serve a UE from each access point, given the others' loads.
+
+        An idle access point is all but free for a UE with little traffic, however weak it is. So
+        `balanced` rules out one too weak for the link, unless it is within 3 dB of the best.
+        """
         if self._policy == "strongest":
-            return [1 / gain if gain else math.inf for gain in gains]
-        return [(load + share) ** 3 - load**3 for load, share in zip(asked, shares, strict=True)]
+            return [1 / gain if gain else math.inf for gain in own.gains]
+        least_gain = min(self._least_gain, _MINUS_3_DB * max(own.gains))
+        return [
+            (load + airtime) ** 3 - load**3 if gain >= least_gain else math.inf
+            for load, airtime, gain in zip(loads, own.airtimes, own.gains, strict=True)
+        ]
 
 
 def _frames(time_ms: float, frame_ms: float) -> int:

@@ -39,6 +39,11 @@ class LinkBudget:
         link: LinkBudget = cell.link
         return link
 
+    @property
+    def least_received_w(self) -> float:
+        """The P·Y below which next to nothing gets through: here, not one packet in a frame."""
+        return float(self.received_power_w(np.array([1]))[0])
+
     def bits_per_hz(self, power_w: float, gain: FloatArray) -> FloatArray:
         """The spectral efficiency R."""
         snr = gain * (power_w / (self.noise_w * self.snr_gap))

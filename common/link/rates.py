@@ -63,6 +63,11 @@ class RatedLink(LinkBudget):
 
     rates: tuple[Rate, ...] = ()
 
+    @property
+    def least_received_w(self) -> float:
+        """What the lowest rate needs. That is still tried below it, and its blocks fail."""
+        return self._thresholds_w[0]
+
     def rate_of(self, power_w: float, gain: float) -> int:
         """Return the index of the rate that this power and gain allow."""
         return max(bisect.bisect(self._thresholds_w, power_w * gain) - 1, 0)

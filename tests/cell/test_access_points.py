@@ -79,6 +79,22 @@ def test_balanced_spreads_a_crowd_that_strongest_would_pile_on_one_access_point(
     assert balanced["airtime_used"] == pytest.approx(np.mean(used))
 
 
+@pytest.mark.parametrize("link", ["nr", "ideal"])
+def test_balanced_leaves_no_light_ue_at_an_idle_access_point_that_cannot_reach_it(link):
+    """Behind the wall, a learning UE takes the noise of its sweeps for a faint signal."""
+    facing = {"yaw_deg": 180, "panels": BOTH_WAYS}
+    ues = [
+        {"name": "heavy", "position_m": [5, 5, 1.6], "arrival_rate": 100} | facing,
+        {"name": "light", "position_m": [5, 7, 1.6], "arrival_rate": 0, "initial_queue": 5}
+        | facing,
+    ]
+    keys = {"room__obstacle": [{"x_m": [9, 9.2], "y_m": [0, 10]}], "tracking__beams": "learned"}
+    radio = {"link": link, "noise_dbm_per_hz": -164, "max_power_dbm": 10, "base_power_dbm": 10}
+    summary, frames = watch(hall(ues, 300, radio=radio, **keys), "round-robin")
+    assert {frame.access_point[1] for frame in frames[200:]} == {0}
+    assert summary["ues"]["light"]["packets"]["delivered"] == 5
+
+
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
 def test_every_scheduler_serves_from_both_access_points_at_once_and_replays(scheduler):
     pair = [spinner(), spinner("b", position_m=[7, 3, 1.6], yaw_deg=180)]
