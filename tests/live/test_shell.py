@@ -89,6 +89,25 @@ def test_with_no_command_the_user_s_shell_runs(cell):
     assert done.stdout == "10.77.0.2\n"
 
 
+def test_an_interactive_shell_keeps_its_status_and_the_caller_gets_the_terminal_back(cell):
+    script = '"$@"; status=$?; read line; echo $status $line > said'
+    line = ["sh", "-c", script, "sh", *YAWCAST, "shell", cell, "--no-report"]
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"exit 4\nfor the caller\n")
+    environment = os.environ | {"SHELL": "sh"}
+    subprocess.run(line, env=environment, preexec_fn=lambda: os.login_tty(terminal), timeout=200)
+    os.close(terminal)
+    os.close(keyboard)
+    assert Path("said").read_text() == "4 for the caller\n"
+
+
+def test_a_user_s_own_common_on_the_python_path_is_left_to_the_command(cell):
+    Path("common.py").write_text("print('mine')")
+    path = os.pathsep.join([str(Path.cwd()), os.environ.get("PYTHONPATH", "")])
+    words = "shell", cell, "--no-report", "--", sys.executable, "-c", "import common"
+    assert command(*words, env=os.environ | {"PYTHONPATH": path}).stdout == "mine\n"
+
+
 @pytest.mark.parametrize(
     ("words", "status", "cause"),
     [

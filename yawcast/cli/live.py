@@ -1,7 +1,6 @@
 """`yawcast shell` and `yawcast mahimahi`: real applications over the cell's link."""
 
 import contextlib
-import os
 import sys
 import warnings
 from dataclasses import replace
@@ -76,7 +75,7 @@ def shell(
     from yawcast.live.sandbox import Sandbox
 
     stdout = sys.stdout.fileno()
-    command = context.meta["command"] or [os.environ.get("SHELL") or "sh"]
+    command = context.meta["command"]
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods=0)
         live = [table.name for table in loaded.tables() if table.live]
@@ -95,6 +94,8 @@ def shell(
             if type(result) is Began:
                 console.say_opening(result)
                 console.say(f"{name} is {sides[1].ip}, and the network's side is {sides[0].ip}.")
+                if not command:
+                    console.say("This shell is on the UE's side. `exit` ends it, and the cell.")
 
         with (
             contextlib.closing(Sandbox(command, server, sides, stdout)) as sandbox,

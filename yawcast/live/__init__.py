@@ -9,5 +9,5 @@ delivered as much. Beside a UE's machine stands a `terminal`. Each has a `tun` d
 between the two, and never reach a machine or a trace.
 
 `yawcast.cell.shell` runs a cell between two commands, in a `sandbox` of namespaces that its
-`keeper` holds.
+`keeper` holds. `foreground` lends the user's terminal to a shell there.
 """

@@ -21,6 +21,8 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import RunError
+from yawcast._startup import LAUNCHED
+from yawcast.live.foreground import take_foreground
 from yawcast.live.tun import Tun, set_up
 
 # From <linux/sched.h> and <linux/mount.h>.
@@ -84,16 +86,14 @@ def _keep(cell: socket.socket, order: dict[str, Any]) -> int:
     socket.send_fds(cell, [b"{}"], [at_bs.descriptor, at_ue.descriptor])
     if not cell.recv(16):
         return 1
-    environment = os.environ | order["environment"]
-    for name in order["unset"]:
-        environment.pop(name, None)
+    del os.environ[LAUNCHED]  # The rest is the user's, and for the commands.
     server = None
     if order["server"]:
         _call(_LIBC.setns, network_side, _NEW_NETWORK)
-        server = _start_server(order["server"], environment)
+        server = _start_server(order["server"])
     _call(_LIBC.setns, ue_side, _NEW_NETWORK)
     try:
-        command = subprocess.Popen(order["command"], env=environment)
+        command = _start_command(order["command"], order["takes_terminal"])
     except OSError as error:
         print(f"Error: Cannot run {order['command'][0]}: {error.strerror}.", file=sys.stderr)
         return _NOT_FOUND if isinstance(error, FileNotFoundError) else _CANNOT_RUN
@@ -119,11 +119,15 @@ def _new_side(address: str) -> tuple[int, Tun]:
     return os.open("/proc/self/ns/net", os.O_RDONLY), tun
 
 
-def _start_server(line: str, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+def _start_command(words: list[str], takes_terminal: bool) -> subprocess.Popen[bytes]:
+    if takes_terminal:
+        return subprocess.Popen(words, process_group=0, preexec_fn=take_foreground)
+    return subprocess.Popen(words)
+
+
+def _start_server(line: str) -> subprocess.Popen[bytes]:
     """Start it clear of the terminal's Ctrl-C, and wait a while for it to open a socket."""
-    server = subprocess.Popen(
-        line, shell=True, env=environment, stdin=subprocess.DEVNULL, stdout=2, process_group=0
-    )
+    server = subprocess.Popen(line, shell=True, stdin=subprocess.DEVNULL, stdout=2, process_group=0)
     tables = [Path("/proc/self/net", name) for name in ("tcp", "tcp6", "udp", "udp6")]
     until_s = time.monotonic() + _SERVER_START_S
     while time.monotonic() < until_s:

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import RunError
-from yawcast._startup import ONE_BLAS_THREAD
+from yawcast._startup import LAUNCHED, ONE_BLAS_THREAD
+from yawcast.live.foreground import is_in_foreground, reclaim_foreground
 from yawcast.live.tun import Tun, require_linux
 
 _PATIENCE_S = 3.0  # for the command to end, once the cell has been told to
@@ -30,34 +31,32 @@ class Sandbox:
         addresses: tuple[IPv4Interface, IPv4Interface],
         stdout: int,
     ) -> None:
-        """`addresses` are the network's side and the UE's. Raise RunError on a refusal."""
+        """With no `command`, the user's shell runs. `addresses` are the server's and the UE's.
+
+        Raise RunError if the system refuses a namespace or a device.
+        """
         require_linux()
         self.status: int | None = None  # of the command, once it has ended
         self.line, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._has_started = False
-        # The commands get the environment that the user gave, without our limit on threads.
-        given = Path("/proc/self/environ").read_bytes().decode(errors="replace").split("\0")
-        users = dict(entry.partition("=")[::2] for entry in given)
         order = {
-            "command": command,
+            "command": command or [os.environ.get("SHELL") or "sh"],
+            "takes_terminal": not command and os.isatty(0) and is_in_foreground(),
             "server": server,
             "addresses": list(map(str, addresses)),
-            "environment": {name: users[name] for name in ONE_BLAS_THREAD if name in users}
-            | {"YAWCAST_SERVER": str(addresses[0].ip), "YAWCAST_UE": str(addresses[1].ip)},
-            "unset": [name for name in ONE_BLAS_THREAD if name not in users],
+        }
+        environment = _users_environment() | {
+            LAUNCHED: "1",
+            "YAWCAST_SERVER": str(addresses[0].ip),
+            "YAWCAST_UE": str(addresses[1].ip),
         }
         with theirs:
+            keeper = [sys.executable, "-P", "-m", "yawcast.live.keeper", str(theirs.fileno())]
             self._keeper = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    "yawcast.live.keeper",
-                    str(theirs.fileno()),
-                    json.dumps(order),
-                ],
+                [*keeper, json.dumps(order)],
                 pass_fds=[theirs.fileno()],
                 stdout=stdout,
+                env=environment,
             )
         self.devices: list[Tun] = []
         try:
@@ -86,7 +85,7 @@ class Sandbox:
         def pass_on(number: int, _: object) -> None:
             if not self._has_started:
                 raise KeyboardInterrupt
-            if number != signal.SIGINT or not _is_in_foreground():
+            if number != signal.SIGINT or not is_in_foreground():
                 with contextlib.suppress(OSError):
                     self.line.send(b"%d" % number)
             if number != signal.SIGINT and not impatience.ident:
@@ -107,16 +106,21 @@ class Sandbox:
             device.close()
         self.line.close()
         self._keeper.wait()
+        reclaim_foreground()
 
     def _hear(self) -> tuple[dict[str, Any], list[int]]:
         data, descriptors, _, _ = socket.recv_fds(self.line, 2**16, 2)
-        report: dict[str, Any] = json.loads(data or b'{"error": "The shell\'s keeper was killed."}')
+        if not data:
+            raise RunError("The process that held the shell's namespaces was killed.")
+        report: dict[str, Any] = json.loads(data)
         if "error" in report:
             raise RunError(report["error"])
         return report, descriptors
 
 
-def _is_in_foreground() -> bool:
-    with contextlib.suppress(OSError), Path("/dev/tty").open("rb") as terminal:
-        return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
-    return False
+def _users_environment() -> dict[str, str]:
+    """Return this process's environment, less the limits on threads that the user did not set."""
+    entries = os.fsdecode(Path("/proc/self/environ").read_bytes()).split("\0")
+    at_start = dict(entry.split("=", 1) for entry in entries if "=" in entry)
+    environment = {name: value for name, value in os.environ.items() if name not in ONE_BLAS_THREAD}
+    return environment | {name: at_start[name] for name in ONE_BLAS_THREAD if name in at_start}
