@@ -10,8 +10,10 @@ from yawcast.floor_plan import FloorPlan
 from yawcast.reports.figures.room import draw_room
 from yawcast.reports.figures.style import new_figure, paper_style
 
-# Below this no link is of use, so all such cells have one colour.
-_LOWEST_DB = 0.0
+# Every map has this scale unless it passes the top, so that two layouts can be compared by eye.
+# Below the bottom no link is of use.
+_SCALE_DB = 0.0, 45.0
+_IN_AN_OBSTACLE = "#DDDDDD"
 
 
 def save_coverage_map(
@@ -25,9 +27,8 @@ def save_coverage_map(
     plan = FloorPlan.of(scenario)
     assert plan
     length_m, width_m, _ = plan.room.size_m
-    lowest_db, highest_db = np.nanmin(maps_db), np.nanmax(maps_db)
-    low_db = max(5 * np.floor(lowest_db / 5), _LOWEST_DB)
-    high_db = max(5 * np.ceil(highest_db / 5), low_db + 5)
+    low_db, high_db = _SCALE_DB
+    high_db = max(high_db, 5 * np.ceil(np.nanmax(maps_db) / 5))
     # The first centre is half a step from the wall, and the last cell runs up to the far one.
     edges_m = [np.append(at - at[0], end) for at, end in ((x_m, length_m), (y_m, width_m))]
     is_long = length_m > 1.2 * width_m
@@ -38,9 +39,9 @@ def save_coverage_map(
         titles = "Facing the worst way", "Median over the ways to face"
         for axes, snr_db, title in zip(panels, maps_db, titles, strict=True):
             mesh = axes.pcolormesh(*edges_m, snr_db, vmin=low_db, vmax=high_db, zorder=0)
+            axes.set_facecolor(_IN_AN_OBSTACLE)
             draw_room(axes, plan, [])
             axes.set_title(title, pad=8)
-        extend = "min" if lowest_db < low_db else "neither"
         label = "SNR of the best beams, with no bodies (dB)"
-        figure.colorbar(mesh, ax=panels, label=label, extend=extend, shrink=0.7, aspect=30)
+        figure.colorbar(mesh, ax=panels, label=label, extend="min", shrink=0.7, aspect=30)
         figure.savefig(path)
