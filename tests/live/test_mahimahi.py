@@ -45,4 +45,5 @@ def test_a_ue_that_gets_nothing_has_no_trace():
 
 def test_a_buffer_that_limits_the_trace_is_warned_of():
     with pytest.warns(UserWarning, match="queue.capacity_packets"):
-        yawcast.mahimahi(slotted([{}], queue__capacity_packets=100), out="trace")
+        yawcast.mahimahi(slotted([{}], queue__capacity_packets=100), out="new/trace")
+    assert Path("new/trace").exists()

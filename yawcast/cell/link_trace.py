@@ -11,6 +11,7 @@ from common.arrays import IntArray
 from common.errors import InputError, RunError, writing
 from common.link.budget import NO_CEILING
 from common.scenario.loading import load_scenario
+from common.scenario.scenario import Scenario
 from yawcast.cell.running import ScenarioLike, finite_scenario, run_in_process, whole
 from yawcast.cell.station import Inputs, Job
 from yawcast.own_schedulers import SchedulerLike, check_settings, scheduler_for
@@ -43,25 +44,18 @@ def mahimahi(
         seed: As in `run`.
         periods: The length of a run, in place of `timing.periods`.
     """
-    loaded, path = finite_scenario(scenario, periods), Path(out)
+    loaded = finite_scenario(scenario, periods)
+    path = Path(out)
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and is never overwritten. Choose another --out.")
-    choice, name = scheduler_for(loaded, scheduler, "on-time"), loaded.ue_named(ue)
+    choice = scheduler_for(loaded, scheduler, "on-time")
     check_settings(loaded, [choice])
-    capacity, link = loaded.queue.capacity_packets, loaded.link
-    has_ceiling = link.max_bits_per_hz < NO_CEILING
-    rate = (
-        min(2 * link.packets_per_bit_hz * link.max_bits_per_hz + 10, capacity)
-        if has_ceiling
-        else capacity
-    )
-    full = load_scenario(
-        loaded, {f"ue.{name}.arrival_rate": rate, f"ue.{name}.initial_queue": capacity}
-    )
+    name = loaded.ue_named(ue)
+    full = _with_full_queue(loaded, name)
     result = run_in_process(Job(full, choice, whole(seed, "seed")), Inputs.load(full))
-    delivered, queue = (
-        result.frames[key][:, full.names.index(name)] for key in ("delivered", "queue")
-    )
+    column = full.names.index(name)
+    delivered = result.frames["delivered"][:, column]
+    queue = result.frames["queue"][:, column]
     if (delivered == queue).mean() > 0.01:
         warnings.warn(
             f"A frame can carry all of {name}'s buffer, so the trace is slower than its link. Raise"
@@ -74,9 +68,8 @@ def mahimahi(
     if not delivered.any():
         raise RunError(f"{choice.label} delivered nothing to {name}, and a trace cannot be empty.")
     times_ms = opportunities_ms(delivered * full.queue.packet_bytes, full.timing.frame_ms)
-    with writing(path), path.open("x", encoding="ascii", newline="\n") as file:
-        for first in range(0, len(times_ms), _LINES_AT_ONCE):
-            file.writelines(f"{ms}\n" for ms in times_ms[first : first + _LINES_AT_ONCE].tolist())
+    with writing(path):
+        _write_lines(path, times_ms)
     period_ms = times_ms.item(-1)
     return {
         "file": str(path),
@@ -86,6 +79,24 @@ def mahimahi(
         "period_ms": period_ms,
         "mean_mbps": len(times_ms) * OPPORTUNITY_BYTES * 8 / period_ms / 1000,
     }
+
+
+def _with_full_queue(scenario: Scenario, ue: str) -> Scenario:
+    """The UE's queue starts full, and more arrives in each frame than the link could carry."""
+    link, capacity = scenario.link, scenario.queue.capacity_packets
+    rate: float = capacity
+    if link.max_bits_per_hz < NO_CEILING:
+        # Well above the top rate, as the arrivals are Poisson.
+        rate = min(2 * link.packets_per_bit_hz * link.max_bits_per_hz + 10, capacity)
+    keys = {f"ue.{ue}.arrival_rate": rate, f"ue.{ue}.initial_queue": capacity}
+    return load_scenario(scenario, keys)
+
+
+def _write_lines(path: Path, times_ms: IntArray) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("x", encoding="ascii", newline="\n") as file:
+        for first in range(0, len(times_ms), _LINES_AT_ONCE):
+            file.writelines(f"{ms}\n" for ms in times_ms[first : first + _LINES_AT_ONCE].tolist())
 
 
 def opportunities_ms(frame_bytes: IntArray, frame_ms: float) -> IntArray:
