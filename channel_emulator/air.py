@@ -82,19 +82,19 @@ class FailingAir(Air):
     def carry(
         self, sent: TransmitSlots, gains: list[float], world: World, seed: int
     ) -> DeliveredSlots:
-        starts, next_slot = [], dict.fromkeys(sent.access_points, 0)
-        for access_point, slots in zip(sent.access_points, sent.slots, strict=True):
-            starts.append(next_slot[access_point])
-            next_slot[access_point] += slots
+        """Return which of each grant's blocks failed, and the interference that each UE heard."""
+        starts = _first_slots(sent)
         answer = DeliveredSlots(frame=sent.frame, packets=[])
-        rises = [[1.0] * self._slots] * len(gains)
+        rises = [[1.0] * self._slots] * len(gains)  # 1 + interference / noise, by UE and slot
         if self._shares_channels and sent.ues:
             by_slot = 1 + self._interference_w(sent, starts, world) / self._link.noise_w
-            rises, answer.interference = by_slot.tolist(), by_slot.mean(axis=1).tolist()
+            rises = by_slot.tolist()
+            answer.interference = by_slot.mean(axis=1).tolist()
         for ue, power_w, rate, blocks, start in zip(
             sent.ues, sent.powers_w, sent.rates, sent.blocks, starts, strict=True
         ):
-            snr, failed = power_w * gains[ue] / self._link.noise_w, []
+            snr = power_w * gains[ue] / self._link.noise_w
+            failed = []
             for slot in range(start, start + blocks):
                 number, index = divmod(sent.frame * self._slots + slot, _BLOCK_SLOTS)
                 chance = self._link.failure_chance(rate, snr / rises[ue][slot])
@@ -115,6 +115,16 @@ class FailingAir(Air):
 
     def _draw(self, seed: int, ue: int, number: int) -> FloatArray:
         return uniforms(seed, "blocks", self._names[ue], number, _BLOCK_SLOTS)
+
+
+def _first_slots(sent: TransmitSlots) -> list[int]:
+    """Return where each grant starts. An access point's grants follow each other from slot 0."""
+    starts = []
+    next_slot = dict.fromkeys(sent.access_points, 0)
+    for access_point, slots in zip(sent.access_points, sent.slots, strict=True):
+        starts.append(next_slot[access_point])
+        next_slot[access_point] += slots
+    return starts
 
 
 def air_for(scenario: Scenario) -> Air:

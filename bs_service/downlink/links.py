@@ -155,12 +155,7 @@ class AdaptedLink(IdealLink):
             sendings, sent.rates, sent.blocks, answer.failed, strict=True
         ):
             self._adapt(sending.grant.ue, blocks, failed)
-            per_slot, start, packets = self._per_slot(rate), 0.0, []
-            for parcel in sending.parcels:
-                end = start + parcel.packets
-                overlaps = (min(end, (b + 1) * per_slot) - max(start, b * per_slot) for b in failed)
-                packets.append(parcel.packets - sum(max(one, 0) for one in overlaps))
-                start = end
+            packets = _spared(sending.parcels, failed, self._per_slot(rate))
             outcomes.append(Outcome(packets, blocks, len(failed)))
         return outcomes
 
@@ -173,6 +168,20 @@ class AdaptedLink(IdealLink):
             offset_db += _FAILURE_STEP_DB if block in failed else -self._success_step_db
             offset_db = min(max(offset_db, _LEAST_OFFSET_DB), _MOST_OFFSET_DB)
         self._offsets_db[ue] = offset_db
+
+
+def _spared(parcels: list[Parcel], failed: list[int], per_block: float) -> list[float]:
+    """Return the packets of each parcel that lay in no failed block. They were sent end to end."""
+    packets = []
+    start = 0.0
+    for parcel in parcels:
+        end = start + parcel.packets
+        lost = 0.0
+        for block in failed:
+            lost += max(min(end, (block + 1) * per_block) - max(start, block * per_block), 0)
+        packets.append(parcel.packets - lost)
+        start = end
+    return packets
 
 
 def link_for(cell: Cell, ues: int) -> IdealLink:

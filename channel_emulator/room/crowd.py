@@ -49,14 +49,15 @@ def as_a_crowd(
     players: list[Player], ues: list[UeTable], room: Room, frame_s: float, seed: int
 ) -> list[Player]:
     """Return the players of these resolved UEs. Where needed, all with a body are one crowd."""
-    bodies, together = [ue for ue, player in enumerate(players) if player.has_body], list(players)
+    bodies = [ue for ue, player in enumerate(players) if player.has_body]
     if not bodies or not (room.obstacle or any(ue.roam for ue in ues)):
         return players
     own = [players[ue].motion for ue in bodies]
     crowd = Crowd([ues[ue] for ue in bodies], own, room, frame_s, seed)
+    together = list(players)
     for member, ue in enumerate(bodies):
-        motion, held_back = partial(crowd.poses, member), None if ues[ue].roam else own[member]
-        together[ue] = replace(players[ue], motion=motion, own_motion=held_back)
+        wish = None if ues[ue].roam else own[member]
+        together[ue] = replace(players[ue], motion=partial(crowd.poses, member), own_motion=wish)
     return together
 
 

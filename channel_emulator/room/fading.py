@@ -24,7 +24,8 @@ class Fading:
 
     def __init__(self, room: Room, names: list[str], frame_ms: float, seed: int) -> None:
         draws = lru_cache(2)(partial(_draw, names, seed))
-        frames_apart, k_factor = max(room.coherence_ms / frame_ms, 1), 10 ** (room.rician_k_db / 10)
+        frames_apart = max(room.coherence_ms / frame_ms, 1)
+        k_factor = 10 ** (room.rician_k_db / 10)
         self._block = lru_cache(2)(partial(_gains, draws, frames_apart, k_factor))
 
     def at(self, frame: int) -> FloatArray:
@@ -41,12 +42,13 @@ def _draw(names: list[str], seed: int, number: int) -> FloatArray:
 def _gains(
     draws: Callable[[int], FloatArray], frames_apart: float, k_factor: float, number: int
 ) -> FloatArray:
-    before, done = np.divmod((number * _BLOCK + np.arange(_BLOCK)) / frames_apart, 1)
-    first, turn_rad = int(before[0]) // _BLOCK, done[:, None, None] * (math.pi / 2)
-    table, rows = (
-        np.concatenate((draws(first), draws(first + 1))),
-        before.astype(int) - first * _BLOCK,
-    )
+    """Return the gains of one block of frames, as [frames, UEs]."""
+    frames = number * _BLOCK + np.arange(_BLOCK)
+    before, done = np.divmod(frames / frames_apart, 1)  # each frame's last draw, and how far on
+    first = int(before[0]) // _BLOCK
+    table = np.concatenate((draws(first), draws(first + 1)))
+    rows = before.astype(int) - first * _BLOCK
+    turn_rad = done[:, None, None] * (math.pi / 2)
     scattered = table[rows] * np.cos(turn_rad) + table[rows + 1] * np.sin(turn_rad)
     fading: FloatArray = (scattered[:, 0] + math.sqrt(2 * k_factor)) ** 2 + scattered[:, 1] ** 2
     return fading / (2 * (k_factor + 1))

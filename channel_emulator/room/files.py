@@ -49,7 +49,10 @@ class RoomFiles(StrictModel):
         return np.frombuffer(packed, "<f8").reshape(RECORDING_ROWS, -1)
 
     def links_to(self, ue: UeTable) -> list[TracedLink]:
-        return self.links[self.link_of[ue.name] :][: len(ue.channel.links)] if ue.channel else []
+        if not ue.channel:
+            return []
+        first = self.link_of[ue.name]
+        return self.links[first : first + len(ue.channel.links)]
 
     def world(self, resolved: Scenario, seed: int) -> RoomWorld:
         room, ues, frame_s = resolved.room, resolved.ue, resolved.timing.frame_s
@@ -82,35 +85,48 @@ class RoomFiles(StrictModel):
 
 
 def read_room_files(scenario: Scenario) -> tuple[RoomFiles, list[FileRecord]]:
+    """Return what the UEs' files hold, and a record of how each UE's were read."""
     assert scenario.room
-    tables, records = scenario.tables(), []
+    tables = scenario.tables()
     motions = {ue.name: ue.motion for ue in tables if ue.motion}
     channels = {ue.name: ue.channel for ue in tables if ue.channel}
     poses, recording_of = read_each_once(motions, _read_poses)
     paths, file_of = read_each_once(channels, _read_links, scenario.room.carrier_ghz)
-    recordings = [packed for packed, _ in poses]
-    files = RoomFiles(recordings=recordings, recording_of=recording_of)
-    link_records: list[FileRecord] = []
+    files = RoomFiles(recordings=[packed for packed, _ in poses], recording_of=recording_of)
+    records: list[FileRecord] = []
+    link_records: list[FileRecord] = []  # one for each file
     for ue in tables:
         if ue.motion:
             _, record = poses[recording_of[ue.name]]
             is_tilted = any([*(ue.pitch_deg or ()), *(ue.roll_deg or ())])
-            notes = record.notes + [_OWN_TILT] * is_tilted
+            notes = [*record.notes, _OWN_TILT] if is_tilted else record.notes
             records.append(record.model_copy(update={"ue": ue.name, "notes": notes}))
             files.check_length(ue, 1, scenario.timing.frame_s)
-        if channel := ue.channel:
+        if ue.channel:
             index = file_of[ue.name]
             if index == len(link_records):  # This is the first UE to use it.
-                made = [traced_link(f"ue.{ue.name}.channel", channel, one) for one in paths[index]]
-                files.links.extend(link for link, _ in made)
-                notes = [note for one in paths[index] for note in one.notes]
-                notes += [note for _, more in made for note in more]
-                notes += [_FIXED_MOUNTS] if len(made) > 1 else []
-                record = file_record("", "channel", channel, paths[index][0])
-                link_records.append(record.model_copy(update={"notes": [*dict.fromkeys(notes)]}))
+                links, record = _traced_links(f"ue.{ue.name}.channel", ue.channel, paths[index])
+                files.links.extend(links)
+                link_records.append(record)
             files.link_of[ue.name] = index * len(paths[index])
             records.append(link_records[index].model_copy(update={"ue": ue.name}))
     return files, records
+
+
+def _traced_links(
+    key: str, spec: UeChannel, by_access_point: list[TracedPaths]
+) -> tuple[list[TracedLink], FileRecord]:
+    """Return the link from each access point, and one record with the notes on them all."""
+    links = []
+    notes = [note for paths in by_access_point for note in paths.notes]
+    for paths in by_access_point:
+        link, more_notes = traced_link(key, spec, paths)
+        links.append(link)
+        notes += more_notes
+    if len(links) > 1:
+        notes.append(_FIXED_MOUNTS)
+    record = file_record("", "channel", spec, by_access_point[0])
+    return links, record.model_copy(update={"notes": list(dict.fromkeys(notes))})
 
 
 def _read_links(spec: UeChannel, carrier_ghz: float) -> list[TracedPaths]:

@@ -51,7 +51,8 @@ class Renewals:
 
     def means(self, frame: int, pairs: IntArray) -> FloatArray:
         """Return the mean gain of each column of `pairs`: a UE, its beam, and a BS beam."""
-        (blocks, moment), means = self.at(frame), np.zeros(pairs.shape[1])
+        blocks, moment = self.at(frame)
+        means = np.zeros(pairs.shape[1])
         for one, first in zip(blocks, self.first_beams, strict=False):
             pair_means(one.blocked_gains, one.ue_gains, one.bs_gains, moment, first, pairs, means)
         return means

@@ -26,15 +26,14 @@ class Scenes:
     def losses(self, frame: int, pairs: IntArray, means: FloatArray) -> Scene:
         blocks, moment = self._renewals.at(frame)
         best = np.array([one.best.gains[:, moment] for one in blocks])
-        beams_db, bodies_db, *obstacles_db = _losses_db(
-            means, best, self._ap_of_beam[pairs[2]]
-        ).tolist()
-        return Scene(
-            beam_loss_db=beams_db, blockage_db=bodies_db, obstacle_db=(obstacles_db or [None])[0]
-        )
+        losses_db = _losses_db(means, best, self._ap_of_beam[pairs[2]]).tolist()
+        beams_db, bodies_db, *if_obstacles = losses_db
+        obstacles_db = if_obstacles[0] if if_obstacles else None
+        return Scene(beam_loss_db=beams_db, blockage_db=bodies_db, obstacle_db=obstacles_db)
 
     def views(self, frame: int, pairs: IntArray) -> list[UeView]:
-        (blocks, moment), views = self._renewals.at(frame), dict[int, UeView]()
+        blocks, moment = self._renewals.at(frame)
+        views: dict[int, UeView] = {}
         aps = self._ap_of_beam[pairs[2]]
         for ap in set(aps.tolist()):
             ues, ue_beams, bs_beams = pairs[:, aps == ap]

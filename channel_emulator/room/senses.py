@@ -43,7 +43,8 @@ class Sweeps:
         self._noise = lru_cache(1)(partial(_draw_noise, names, seed, renewals.first_beams[-1]))
 
     def at(self, frame: int, listen_beams: list[int]) -> dict[int, Sweep]:
-        (blocks, moment), ues = self._renewals.at(frame), np.arange(len(listen_beams))
+        blocks, moment = self._renewals.at(frame)
+        ues = np.arange(len(listen_beams))
         by_ap = []
         for one in blocks:
             heard = one.ue_gains[listen_beams, moment, ues] * one.blocked_gains[moment]

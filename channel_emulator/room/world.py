@@ -74,7 +74,9 @@ class RoomWorld(World):
 
     def mean_gains(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> FloatArray:
         pairs = np.empty((3, len(ue_beams), len(bs_beams)), dtype=np.int64)
-        pairs[0].T[:], pairs[1].T[:], pairs[2] = self._everyone, ue_beams, bs_beams
+        pairs[0].T[:] = self._everyone
+        pairs[1].T[:] = ue_beams
+        pairs[2] = bs_beams
         return self._renewals.means(frame, pairs.reshape(3, -1)).reshape(pairs.shape[1:])
 
     def readings(self, frame: int) -> Sequence[Reading]:
@@ -109,9 +111,11 @@ class RoomWorld(World):
         return replace(in_use.scene, views=self._scenes.views(frame, in_use.pairs))
 
     def typical_gains(self, frames: int) -> list[tuple[list[float], float]]:
-        moments, step = self._spread_over(frames, _TYPICAL_MOMENTS), self._renewals.moments
-        drawn, bests = true_poses(self.players, self.room, moments), []
-        for some in (slice(first, first + step) for first in range(0, len(moments), step)):
+        moments = self.spread_over(frames, _TYPICAL_MOMENTS)
+        drawn = true_poses(self.players, self.room, moments)
+        bests = []
+        for first in range(0, len(moments), self._renewals.moments):
+            some = slice(first, first + self._renewals.moments)
             blocks = (one.survey(moments[some], drawn[some]) for one in self._renewals.surveyors)
             bests.append(np.max([block.best.gains for block in blocks], axis=0))
         # They go into a trace, so a host's rounding must not show.
@@ -119,7 +123,7 @@ class RoomWorld(World):
         return list(zip(typical.T.tolist(), clear.max(axis=0).tolist(), strict=True))
 
     def warnings(self, frames: int) -> list[str]:
-        moments = self._spread_over(frames, _CHECKED_MOMENTS)
+        moments = self.spread_over(frames, _CHECKED_MOMENTS)
         return room_warnings(self.room, self._cell.radio, self.players, moments)
 
     def draw_ahead(self, frame: int) -> None:
@@ -128,7 +132,8 @@ class RoomWorld(World):
         for block in self._renewals.at(frame + 1)[0]:
             _ = block.best
 
-    def _spread_over(self, frames: int, moments: int) -> IntArray:
+    def spread_over(self, frames: int, moments: int) -> IntArray:
+        """Return `moments` frames, evenly through a run of `frames`. An endless run has 0."""
         frames = frames or round(_SECONDS_OF_AN_ENDLESS_RUN / self._cell.timing.frame_s)
         return np.linspace(0, frames - 1, moments).astype(int)
 

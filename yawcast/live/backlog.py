@@ -1,5 +1,6 @@
 """The payloads that wait for one UE, while the BS's machine keeps only their count."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -41,7 +42,8 @@ class Backlog:
 
     def admit(self, burst: int, payloads: list[bytes], room_packets: int) -> Arrived:
         """Keep the payloads that fit in the machine's buffer, and return what to tell it."""
-        kept, kept_bytes = deque[bytes](), 0
+        kept: deque[bytes] = deque()
+        kept_bytes = 0
         for payload in payloads:
             if kept_bytes + len(payload) > room_packets * self._packet_bytes:
                 break
@@ -52,9 +54,8 @@ class Backlog:
         self.books.dropped += arrived_bytes - kept_bytes
         if kept:
             self._bursts[burst] = _Burst(kept)
-        packets, refused = (
-            -(-size // self._packet_bytes) for size in (kept_bytes, arrived_bytes - kept_bytes)
-        )
+        packets = math.ceil(kept_bytes / self._packet_bytes)
+        refused = math.ceil((arrived_bytes - kept_bytes) / self._packet_bytes)
         return Arrived(ue=self._ue, burst=burst, packets=packets, refused=refused)
 
     def deliver(self, burst: int, packets: int) -> None:

@@ -35,12 +35,10 @@ class Lag:
 
     def summary(self) -> dict[str, Any]:
         emulated_s = self._behind.total() * self._frame_s
-        shares = {"p50": 0.5, "p99": 0.99, "max": 1}
         return {
-            **{
-                f"behind_ms_{k}": quantile(self._behind, v) / _BINS_PER_MS
-                for k, v in shares.items()
-            },
+            "behind_ms_p50": quantile(self._behind, 0.5) / _BINS_PER_MS,
+            "behind_ms_p99": quantile(self._behind, 0.99) / _BINS_PER_MS,
+            "behind_ms_max": quantile(self._behind, 1) / _BINS_PER_MS,
             "speed": emulated_s / (emulated_s + self._lost_s) if emulated_s else 1.0,
         }
 

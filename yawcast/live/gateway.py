@@ -22,6 +22,8 @@ UPLINK_BUFFER_BYTES = 2**20  # for each UE
 # A flood beyond this waits in the kernel, which drops it there, so that the frames go on.
 _MOST_READS_A_FRAME = 1000
 _IPV4_HEADER_BYTES = 20
+_SOURCE, _DESTINATION = slice(12, 16), slice(16, 20)  # in that header
+_FRAMES_BETWEEN_CHECKS = 1000  # of the lag
 
 
 class _Link:
@@ -40,6 +42,7 @@ class _Link:
         return self.uplink.arrived - self.uplink.delivered - self.uplink.dropped
 
     def summary(self) -> dict[str, Any]:
+        # Counted afresh, and not from the books, so that the books can be checked against it.
         climbing = sum(len(packet) for _, packets in self.climbing for packet in packets)
         return {
             "address": str(self.address),
@@ -59,7 +62,8 @@ class Gateway:
     def __init__(self, driver: Driver, node: Node, tally: Tally, tun: Tun) -> None:
         """Stand beside this node, and add the live traffic's books to its `tally`."""
         node.aside = tally.live = self
-        self._pass_result_on, node.on_result = node.on_result, self._on_result
+        self._pass_result_on = node.on_result
+        node.on_result = self._on_result
         self._driver, self._node, self._tun = driver, node, tun
         self._downlink = cast(BaseStation, node.machine).downlink
         setup = cast(BsSetup, node.machine.setup)
@@ -82,7 +86,7 @@ class Gateway:
         for packet in message.packets:
             if not _is_ipv4(packet):
                 self._refused["not_ipv4"] += 1
-            elif packet[12:16] != link.address.packed:
+            elif packet[_SOURCE] != link.address.packed:
                 self._refused["wrong_source"] += 1
             else:
                 link.uplink.arrived += len(packet)
@@ -119,7 +123,8 @@ class Gateway:
             send_payloads(self._driver, self._node, link.name, link.downlink.release())
         if frame.frame >= self._warmup_frames:
             self._lag.add(frame)
-        if frame.frame % 1000 == 0 and not self._has_warned and (warning := self._lag.warning()):
+        is_due = frame.frame % _FRAMES_BETWEEN_CHECKS == 0 and not self._has_warned
+        if is_due and (warning := self._lag.warning()):
             self._has_warned = True
             self._node.on_notice(f"Warning: {warning}")
 
@@ -138,7 +143,7 @@ class Gateway:
         for packet in self._tun.read(_MOST_READS_A_FRAME):
             if not _is_ipv4(packet):
                 self._refused["not_ipv4"] += 1
-            elif link := self._by_address.get(packet[16:20]):
+            elif link := self._by_address.get(packet[_DESTINATION]):
                 arrived.setdefault(link, []).append(packet)
             else:
                 self._refused["not_live"] += 1

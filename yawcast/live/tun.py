@@ -65,21 +65,10 @@ class Tun:
         """Give it this address and a route to the address's range."""
         with contextlib.suppress(OSError):  # Or the kernel would greet IPv6 routers through it.
             Path(f"/proc/sys/net/ipv6/conf/{NAME}/disable_ipv6").write_text("1")
-        with socket.socket(type=socket.SOCK_DGRAM) as handle:
-            for request, value in (_SET_ADDRESS, address.ip), (_SET_NETMASK, address.netmask):
-                _ask(
-                    handle.fileno(),
-                    request,
-                    NAME,
-                    struct.pack("H2x4s", socket.AF_INET, value.packed),
-                )
-            with contextlib.suppress(PermissionError):  # Some kernels keep this for the real root.
-                _ask(
-                    handle.fileno(),
-                    _SET_QUEUE_LENGTH,
-                    NAME,
-                    struct.pack("i", _KERNEL_QUEUE_PACKETS),
-                )
+        for request, value in (_SET_ADDRESS, address.ip), (_SET_NETMASK, address.netmask):
+            _configure(NAME, request, struct.pack("H2x4s", socket.AF_INET, value.packed))
+        with contextlib.suppress(PermissionError):  # Some kernels keep this for the real root.
+            _configure(NAME, _SET_QUEUE_LENGTH, struct.pack("i", _KERNEL_QUEUE_PACKETS))
         set_up(NAME)
 
     def read(self, most: int) -> list[bytes]:
@@ -102,8 +91,12 @@ class Tun:
 
 
 def set_up(interface: str) -> None:
+    _configure(interface, _SET_FLAGS, struct.pack("H", _IFF_UP))
+
+
+def _configure(interface: str, request: int, value: bytes) -> None:
     with socket.socket(type=socket.SOCK_DGRAM) as handle:
-        _ask(handle.fileno(), _SET_FLAGS, interface, struct.pack("H", _IFF_UP))
+        _ask(handle.fileno(), request, interface, value)
 
 
 def _ask(descriptor: int, request: int, interface: str, value: bytes) -> None:

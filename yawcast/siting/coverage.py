@@ -78,9 +78,11 @@ def survey(
     progress: Callable[[int, int], None],
 ) -> Coverage:
     """`coverage`, with its warnings left in the summary. Bad input writes nothing."""
-    grid_m(_room_of(scenario, scenario.ue if place else scenario.ue[:1]), step_m)
+    grid_m(_room_of(scenario), step_m)  # A bad step is refused before the slow part.
+    _refuse_traced(scenario.ue if place else scenario.ue[:1])
     check_seed(whole(seed, "seed"))
-    said, tried = [], None
+    said = []
+    tried = None
     if place is not None:
         if out and os.path.lexists(out / SCENARIO):
             raise InputError(f"{out / SCENARIO} exists, and would be lost. Choose another --out.")
@@ -89,8 +91,8 @@ def survey(
         scenario, tried = _placed(scenario, whole(place, "place"), mounts, seed, progress)
     elif mounts is not None:
         raise InputError("Mounts are for choosing from. Say how many to choose, with --place N.")
-    room, setup = _room_of(scenario, []), load_emulator_setup(scenario)
-    said += setup.world(seed).warnings(1)
+    room = _room_of(scenario)
+    said += load_emulator_setup(scenario).world(seed).warnings(1)
     x_m, y_m, height_m, worst_db, median_db = snr_map(scenario, room, step_m)
     summary = {
         "format": 1,
@@ -116,17 +118,19 @@ _OWN_CHANNELS = (
 )
 
 
-def _room_of(scenario: Scenario, tables: list[UeTable]) -> Room:
-    """Return the room. Raise InputError if there is none, or it does not give these UEs' paths."""
+def _room_of(scenario: Scenario) -> Room:
     if scenario.room is None:
         raise InputError("Coverage needs a room, and this scenario is in the plane. Try venue.")
+    return scenario.room
+
+
+def _refuse_traced(tables: list[UeTable]) -> None:
     for table in tables:
         if table.channel:
             raise InputError(
                 f"ue.{table.name} has its paths from a file, which says nothing of other places or"
                 " mounts. Remove its channel, and describe the room with [[room.obstacle]]."
             )
-    return scenario.room
 
 
 def _placed(
@@ -137,7 +141,7 @@ def _placed(
     progress: Callable[[int, int], None],
 ) -> tuple[Scenario, int]:
     """Return the scenario with the chosen access points, and how many mounts were tried."""
-    room = _room_of(scenario, [])
+    room = _room_of(scenario)
     if not 1 <= count <= MAX_ACCESS_POINTS:
         raise InputError(f"Place from 1 to {MAX_ACCESS_POINTS} access points, not {count:,}.")
     heights_m = [table.position_m[2] for table in scenario.ue if table.position_m]

@@ -30,7 +30,8 @@ _LEAST_FACE_M = 1.0  # A narrower one, such as a pillar's, gets no mount.
 def usual_mounts(room: Room, head_height_m: float) -> list[AccessPointTable]:
     """Along the top of the walls and of tall obstacles, in the corners, and on the ceiling."""
     length_m, width_m, height_m = room.size_m
-    top_m, apart_m = height_m - _BELOW_CEILING_M, 2 * (length_m + width_m) / _ROUND_THE_WALLS
+    top_m = height_m - _BELOW_CEILING_M
+    apart_m = 2 * (length_m + width_m) / _ROUND_THE_WALLS
     # It looks down at a head half way across the room.
     pitch_deg = round(math.degrees(math.atan2(top_m - head_height_m, min(length_m, width_m) / 2)))
     spots = list(_along_faces([0, length_m], [0, width_m], -1, apart_m))
@@ -91,22 +92,24 @@ def own_mounts(scenario: Scenario, room: Room, mounts: Mounts) -> list[AccessPoi
         raise InputError(f"{source}: list each mount as a [[room.ap]] table with a position_m.")
     if len(tables) > MAX_MOUNTS:
         raise InputError(f"{source}: {len(tables):,} mounts are past the limit of {MAX_MOUNTS}.")
-    size, checked = room.access_points[0].model_dump(include={"rows", "columns"}), []
+    size = room.access_points[0].model_dump(include={"rows", "columns"})
+    checked = []
     for number, table in enumerate(tables, 1):
         try:
             alone = load_scenario(scenario, {"room.ap": [size | dict(table)]}).room
         except InputError as error:
+            # The error names room.ap.1, which is not where the user wrote it.
             cause = re.sub(r"^.*?(room[.:] ?)+ap\.1[.:] ?", "", str(error), flags=re.MULTILINE)
             raise InputError(f"{source}, mount {number}: {cause}") from None
-        checked += (alone and alone.ap) or []
+        assert alone and alone.ap
+        checked.append(alone.ap[0])
     return checked
 
 
 def _tables_in(path: Path) -> Any:
+    text = decode_text(read_bytes(path, MAX_FILE_BYTES), path)
     try:
-        room = fold_case(tomllib.loads(decode_text(read_bytes(path, MAX_FILE_BYTES), path))).get(
-            "room"
-        )
+        room = fold_case(tomllib.loads(text)).get("room")
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     return room.get("ap") if isinstance(room, dict) else None

@@ -16,7 +16,6 @@ from yawcast.siting.snr_map import best_gains
 
 _SEEDS = 16
 _SAMPLES = 12_000  # each one player at one moment
-_SECONDS_OF_AN_ENDLESS_RUN = 60
 # A run's beams are not the best, and its link fades. Without a margin, most mounts would tie.
 _MARGIN_DB = 6.0
 # A sample with no link counts as this slow, so that a few cannot outweigh all the rest.
@@ -32,13 +31,14 @@ def airtimes(
     progress: Callable[[int, int], None],
 ) -> FloatArray:
     """[mounts, samples]: 1 / (bit/s/Hz), for places, poses and bodies from runs of the scenario."""
-    scenario, link, timing = setup.scenario, setup.scenario.link, setup.scenario.timing
-    last = (timing.frames or _SECONDS_OF_AN_ENDLESS_RUN / timing.frame_s) - 1
-    frames = np.linspace(0, last, _SAMPLES // _SEEDS // len(scenario.names)).astype(int)
+    link, timing = setup.scenario.link, setup.scenario.timing
+    moments = _SAMPLES // _SEEDS // len(setup.scenario.names)
     runs = []
     for one in range(seed, seed + _SEEDS):
         world = cast(RoomWorld, setup.world(one))
-        runs.append(true_poses(world.players, world.room, frames))
+        runs.append(
+            true_poses(world.players, world.room, world.spread_over(timing.frames, moments))
+        )
     poses = Poses(
         np.concatenate([run.angles_rad for run in runs]),
         np.concatenate([run.position_m for run in runs]),

@@ -49,7 +49,8 @@ def grid_m(room: Room, step_m: float) -> tuple[FloatArray, FloatArray]:
 
 def snr_map(scenario: Scenario, room: Room, step_m: float) -> SnrMap:
     """For the panels and the mean height of the first [[ue]] table, over all access points."""
-    (x_m, y_m), first = grid_m(room, step_m), scenario.ue[0]
+    x_m, y_m = grid_m(room, step_m)
+    first = scenario.ue[0]
     assert first.position_m
     height_m = sum(first.position_m[2]) / 2
     places_m = np.stack(np.broadcast_arrays(x_m, y_m[:, None], height_m), axis=-1)
@@ -58,6 +59,7 @@ def snr_map(scenario: Scenario, room: Room, step_m: float) -> SnrMap:
         is_open &= ((places_m < low_m) | (places_m > high_m)).any(axis=2)
     if not is_open.any():
         raise InputError("Every cell's centre is in an obstacle. Use a smaller --step-m.")
+    # One wearer takes each yaw in each open cell, as if those were its moments.
     turns = Poses.of_yaw(np.tile(np.arange(YAWS) * (2 * math.pi / YAWS), is_open.sum()))
     poses = Poses(turns.angles_rad[:, None], places_m[is_open].repeat(YAWS, axis=0)[:, None])
     wearer = [Player(first.name, first.worn_panels, lambda _: turns)]
