@@ -8,6 +8,7 @@ import pytest
 
 import yawcast
 from bs_service.schedulers import SCHEDULERS
+from channel_emulator.room.fading import Fading
 from common.protocol import messages as wire
 from common.protocol.room import Offer
 from tests.cell.slotted import watch
@@ -112,6 +113,21 @@ def test_every_scheduler_serves_from_both_access_points_at_once_and_replays(sche
     )
     assert_conserved(summary)
     assert yawcast.replay("run", strict=True)
+
+
+@pytest.mark.parametrize("scheduler", SCHEDULERS)
+def test_a_deep_fade_reaches_no_report_and_no_grant_before_its_time(scheduler, monkeypatch):
+    busy = {"xr": None, "arrival_rate": 40, "angular_velocity_rad_s": 0}
+    ues = [spinner(name, position_m=[7, 3 + n, 1.6], **busy) for n, name in enumerate("abc")]
+    cell = hall(ues, 10, queue__capacity_packets=200, timing__periods=2)
+    _, usual = watch(cell, scheduler)
+    at = Fading.at
+    monkeypatch.setattr(Fading, "at", lambda self, n: at(self, n) * (1e-6 if n >= 15 else 1))
+    _, faded = watch(cell, scheduler)
+    assert (faded[15].grants, faded[15].bid) == (usual[15].grants, usual[15].bid)
+    assert faded[15].delivered == 0 < usual[15].delivered
+    assert faded[16].gain == usual[16].gain  # The report delay is two frames.
+    assert faded[17].gain != usual[17].gain
 
 
 def test_each_access_point_has_its_own_scheduler_which_sees_only_its_own_ues():
