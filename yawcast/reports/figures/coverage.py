@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 
 from common.arrays import FloatArray
 from common.scenario.scenario import Scenario
@@ -39,7 +40,7 @@ def save_coverage_map(
         titles = "Facing the worst way", "Median over the ways to face"
         for axes, snr_db, title in zip(panels, maps_db, titles, strict=True):
             mesh = axes.pcolormesh(*edges_m, snr_db, vmin=low_db, vmax=high_db, zorder=0)
-            axes.set_facecolor(_IN_AN_OBSTACLE)
+            mesh.set_cmap(colormaps["viridis"].with_extremes(bad=_IN_AN_OBSTACLE))
             draw_room(axes, plan, [])
             axes.set_title(title, pad=8)
         label = "SNR of the best beams, with no bodies (dB)"
