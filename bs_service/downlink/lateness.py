@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
 from bs_service.downlink.queues import Burst
 from bs_service.setup import BsSetup
+from common.arrays import FloatArray
 from common.link.budget import NO_CEILING, ROUNDING_PACKETS
 from common.protocol.events import LateCause
 from common.protocol.room import NO_GAIN, Scene
@@ -24,10 +25,15 @@ _STRONG_BITS_PER_HZ = 7.4
 _MOST_LOSS_DB = 300
 
 
-class _Seen(NamedTuple):
+@dataclass(slots=True)
+class _Seen:
+    """One frame. Its lists are by UE."""
+
     reported: list[float | None]
     gains: list[float]
     scene: Scene | None
+    # [5, UEs], once a late video frame asks: the four rates in bit/s/Hz, then 1 if the UE reported.
+    rates: FloatArray | None = None
 
     def losses_db(self) -> list[list[float]]:
         """By UE: none, and then what the beams, the bodies and the obstacles each take."""
@@ -105,11 +111,19 @@ class Lateness:
     def _mean_rates(self, frames: int) -> list[list[float]]:
         """The four rates of each UE in packets a frame, over the frames in which it reported."""
         history = list(self._history)[-frames:]
+        if unrated := [seen for seen in history if seen.rates is None]:
+            self._rate(unrated)
+        totals = np.array([seen.rates for seen in history]).sum(axis=0)
+        rates = self._link.packets_per_bit_hz * totals[:4] / np.maximum(totals[4], 1)
+        return list(rates.tolist())
+
+    def _rate(self, history: list[_Seen]) -> None:
+        """Fill in these frames' `rates`. In a full cell, many late video frames share each."""
         losses_db = np.array([seen.losses_db() for seen in history]).cumsum(axis=1)
         reported = ~np.isnan(np.array([[seen.reported] for seen in history], dtype=float))
         # The losses count a gain of 0, as behind an obstacle, as NO_GAIN.
         gains = (np.array([[seen.gains] for seen in history]) + NO_GAIN) * reported
         gains = gains * 10 ** (np.minimum(losses_db, _MOST_LOSS_DB) / 10)  # [frames, 4, UEs]
-        total = self._link.bits_per_hz(self._link.base_power_w, gains).sum(axis=0)
-        rates = self._link.packets_per_bit_hz * total / np.maximum(reported.sum(axis=0), 1)
-        return list(rates.tolist())
+        rates = self._link.bits_per_hz(self._link.base_power_w, gains)
+        for seen, rows in zip(history, np.concatenate((rates, reported), axis=1), strict=True):
+            seen.rates = rows
