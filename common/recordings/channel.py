@@ -15,15 +15,12 @@ from common.recordings.rays.insite import is_insite, read_insite
 from common.recordings.rays.json_paths import read_json_paths
 from common.recordings.rays.qd_text import is_qd_text, read_qd_text
 from common.recordings.rays.table import read_table_paths
-from common.recordings.source import Source, listing, open_source
+from common.recordings.source import Reading, Source, listing, open_source
 
 
 @dataclass(frozen=True)
-class Channel:
+class Channel(Reading):
     clusters: list[Cluster]  # in the file's order
-    sha256: str
-    notes: tuple[str, ...]
-    skipped_rows: int
 
 
 def read_channel(spec: ChannelFile) -> Channel:
@@ -59,7 +56,7 @@ def read_channel(spec: ChannelFile) -> Channel:
             f" {gains[kept].sum() / gains.sum():.1%} of the power (`max_paths`)."
         )
     clusters = [_cluster(source, i, dict(zip(keys, rows[i], strict=True))) for i in kept.tolist()]
-    return Channel(clusters, source.sha256, tuple(source.notes), paths.skipped_rows + skipped)
+    return Channel(source.sha256, tuple(source.notes), paths.skipped_rows + skipped, clusters)
 
 
 def read_traced_paths(spec: ChannelFile, carrier_ghz: float | None = None) -> TracedPaths:
@@ -78,7 +75,7 @@ def read_traced_paths(spec: ChannelFile, carrier_ghz: float | None = None) -> Tr
         raise source.error('a room needs azimuths. If these are, set `angles` = "azimuth".')
     steps, skipped = _usable(source, dict(enumerate(paths.steps)), needs_zenith=True)
     physics.check_paths(source, steps, carrier_ghz if spec.path_loss_db is None else None)
-    return TracedPaths(steps, source.sha256, tuple(source.notes), paths.skipped_rows + skipped)
+    return TracedPaths(source.sha256, tuple(source.notes), paths.skipped_rows + skipped, steps)
 
 
 def _read_paths(source: Source, spec: ChannelFile) -> Paths:

@@ -16,7 +16,7 @@ from common.recordings.poses.orientation import Head, euler_angles_rad, upright
 from common.recordings.poses.position import read_position_m
 from common.recordings.poses.rotations import rotation_head
 from common.recordings.poses.samples import Samples, interpolated, read_samples
-from common.recordings.source import open_source
+from common.recordings.source import Reading, open_source
 from common.recordings.tables.opening import open_table
 
 _READERS: dict[MotionKind, Callable[[Samples], Head]] = {
@@ -38,16 +38,13 @@ class Poses(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Motion:
+class Motion(Reading):
     """The world's axes are right-handed with z up, and x is where the head faces at first."""
 
     time_s: FloatArray  # strictly increasing, from 0
     yaw_rad: FloatArray  # unwrapped, from 0, counter-clockwise, and steady near the vertical
     orientation: FloatArray  # [sample, 4] quaternions x, y, z, w, from forward, left and up
     position_m: FloatArray | None  # [sample, 3], from the origin
-    sha256: str
-    notes: tuple[str, ...]
-    skipped_rows: int
 
     def poses_at(self, time_s: FloatArray) -> Poses:
         """Interpolated between samples, and held before the first and after the last."""
@@ -76,7 +73,7 @@ def read_motion(spec: MotionFile) -> Motion:
     position_m = read_position_m(samples, None if kind == "gyroscope" else head.world)
     physics.check_motion(samples, head, position_m)
     record = source.sha256, tuple(source.notes), samples.rows.skipped
-    return Motion(samples.time_s, head.yaw_rad, head.orientation, position_m, *record)
+    return Motion(*record, samples.time_s, head.yaw_rad, head.orientation, position_m)
 
 
 def _note_handedness(samples: Samples, head: Head) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from common.arrays import BoolArray, FloatArray, IntArray
+from common.recordings.source import Reading
 
 LINK_OPTIONS = ("tx", "rx", "tx_array", "rx_array", "step")
 CSV_OPTIONS = ("columns", "angles", "angle_unit", "power_unit", "where", "separator", "decimal")
@@ -30,13 +31,10 @@ class Step:
 
 
 @dataclass(frozen=True)
-class TracedPaths:
+class TracedPaths(Reading):
     """One link of a ray tracer's file."""
 
     steps: list[Step]
-    sha256: str
-    notes: tuple[str, ...]
-    skipped_rows: int
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from common.arrays import FloatArray
+from common.arrays import BoolArray, FloatArray
 from common.recordings.options import TrafficFile
 from common.recordings.paths import Step
 from common.recordings.source import Source, listing
@@ -24,9 +24,11 @@ if TYPE_CHECKING:  # They import SciPy, which only motion needs.
 # reach 174° in one and 601° in ten.
 _MOST_TURN_DEG = {1: 540, 10: 1800}
 _RUNNING_M_S = 5.0
-# From one row to the next: what a tracker's noise may add, and the highest speed.
-_JUMP_RAD, _FASTEST_RAD_S = 0.1, math.radians(1000)
-_JUMP_M, _FASTEST_M_S = 0.3, 10.0
+_TRACKER_RATES_HZ = (0.2, 10_000)
+_SCRAMBLED_RAD_S = math.radians(2000)
+# The least jump, and the least time that a head needs for that much: 1000°/s, and 15 m/s.
+_JUMP_RAD, _JUMP_M, _JUMP_S = math.radians(20), 0.3, 0.02
+_GLANCE_S = 0.25  # A head may start to turn and stop again in this time.
 _WIDEST_NOD_DEG = 115
 # Level public recordings seem to lean by up to 8.6°. A true lean also explains much of the roll.
 _LEAN_DEG, _LEAN_ROLL_DEG, _CHANCE_S = 9.0, 4.0, 15.0
@@ -53,16 +55,20 @@ def keeps_growing(values: FloatArray) -> bool:
 def check_motion(samples: "Samples", head: "Head", position_m: FloatArray | None) -> None:
     """Warn of a head that turns or moves too fast, jumps, or lives in a leaning world."""
     source, spec, time_s = samples.table.source, samples.spec, samples.time_s
-    steps_s, turns_rad = np.diff(time_s), np.abs(np.diff(head.yaw_rad))
-    lines = samples.rows.lines[1:][turns_rad > _JUMP_RAD + 2 * _FASTEST_RAD_S * steps_s]
+    steps_s, yaw_steps_rad = np.diff(time_s), np.diff(head.yaw_rad)
+    lines = samples.rows.lines[1:][np.abs(yaw_steps_rad) > 0.1 + _SCRAMBLED_RAD_S * steps_s]
     if len(lines) > max(3, 0.05 * len(time_s)):
         raise source.error(
             f"the yaw jumps by more than 2000°/s, here and in {len(lines) - 1:,} more rows. Check"
             " `time_unit` and `angle_unit`; if rows of several devices are mixed, set `where`.",
             int(lines[0]),
         )
-    jumps = turns_rad > _JUMP_RAD + _FASTEST_RAD_S * steps_s
-    steady_deg = np.degrees(np.cumsum(np.append(0, np.diff(head.yaw_rad) * ~jumps)))
+    rate_hz, (slowest, fastest) = 1 / np.median(steps_s), _TRACKER_RATES_HZ
+    is_set = spec.time_unit or spec.sample_rate_hz
+    if not slowest < rate_hz < fastest and len(time_s) > _FEW_ROWS and not is_set:
+        source.doubt(f"No tracker gives {rate_hz:,.5g} samples a second. Set `time_unit`.")
+    jumps = _jumps(head.turns_rad(), steps_s, _JUMP_RAD)
+    steady_deg = np.degrees(np.cumsum(np.append(0, yaw_steps_rad * ~jumps)))
     for window_s, most_deg in _MOST_TURN_DEG.items():
         if (turn_deg := most_travel(time_s, steady_deg, window_s)) > most_deg:
             source.doubt(
@@ -71,8 +77,6 @@ def check_motion(samples: "Samples", head: "Head", position_m: FloatArray | None
             )
             return
     if position_m is not None:
-        moves_m = np.linalg.norm(np.diff(position_m, axis=0), axis=1)
-        leaps = moves_m > _JUMP_M + _FASTEST_M_S * steps_s
         later_m = [np.interp(time_s + 1, time_s, axis) - axis for axis in position_m.T]
         speed_m_s = np.percentile(np.linalg.norm(later_m, axis=0), 95)
         if speed_m_s > _RUNNING_M_S and not spec.position_unit and not spec.position_scale:
@@ -81,7 +85,7 @@ def check_motion(samples: "Samples", head: "Head", position_m: FloatArray | None
                 " or `position_columns` if these are no position."
             )
         else:
-            jumps |= leaps
+            jumps |= _jumps(np.linalg.norm(np.diff(position_m, axis=0), axis=1), steps_s, _JUMP_M)
     if len(rows := np.flatnonzero(jumps & (time_s[:-1] >= spec.start_s)) + 1):
         source.doubt(
             f"The head jumps at {source.row_word} {listing(samples.rows.lines[rows], most=5)}, as"
@@ -90,6 +94,14 @@ def check_motion(samples: "Samples", head: "Head", position_m: FloatArray | None
         )
     if samples.pose.kind != "gyroscope" and spec.level is not False:
         _check_vertical(samples, head, position_m)
+
+
+def _jumps(moves: FloatArray, steps_s: FloatArray, least: float) -> BoolArray:
+    """Return which moves from row to row are too fast, or come out of rest and end in it."""
+    speeds = np.pad(moves / steps_s, 1)
+    beside = np.maximum(speeds[:-2], speeds[2:])
+    is_sudden = (moves > least + 4 * beside * steps_s) & (steps_s < _GLANCE_S)
+    return is_sudden | (moves > least * (1 + steps_s / _JUMP_S))
 
 
 def _check_vertical(samples: "Samples", head: "Head", position_m: FloatArray | None) -> None:
@@ -125,16 +137,18 @@ def _check_vertical(samples: "Samples", head: "Head", position_m: FloatArray | N
 def check_traffic(source: Source, spec: TrafficFile, rows: Rows, duration_s: float) -> None:
     """Warn of a gap or a rate that no stream has. `rows` hold seconds and bytes."""
     time_s, sizes = rows.numbers.T
-    gaps_s = np.diff(np.maximum(time_s, spec.start_s), prepend=spec.start_s)
+    gaps_s = np.diff(np.maximum(time_s, spec.start_s), prepend=spec.start_s, append=duration_s)
     row, gap_s = int(gaps_s.argmax()), float(gaps_s.max())
-    usual_s = (time_s[-1] - spec.start_s - gap_s) / max(len(rows) - 2, 1)
+    usual_s = (duration_s - spec.start_s - gap_s) / max(len(rows) - 1, 1)
     bit_rate, (slowest, fastest) = 8 * sizes.sum() / duration_s, _STREAM_BIT_RATES
     is_slow = bit_rate < slowest and len(rows) > _FEW_ROWS and not source.is_capture
     if len(rows) > 2 and gap_s > max(10 * usual_s, 1, min(10, duration_s / 2)):
-        source.doubt(
-            f"Nothing arrives in a gap of {gap_s:.4g} s before {source.row_word} {rows.lines[row]}."
-            f" To play from after it, set `start_s` to {math.floor(time_s[row] * 1e3) / 1e3:.10g}."
-        )
+        where = f"{source.row_word} {rows.lines[min(row, len(rows) - 1)]}"
+        advice = f"at the end, by {where}. Mend or delete that row"
+        if row < len(rows) - 1:
+            start_s = math.floor(time_s[row] * 1e3) / 1e3
+            advice = f"before {where}. To play from after it, set `start_s` to {start_s:.10g}"
+        source.doubt(f"Nothing arrives in a gap of {gap_s:.4g} s {advice}.")
     elif keeps_growing(sizes):
         source.doubt("The size keeps growing, like a time or a running total. Check `size_column`.")
     elif (is_slow or bit_rate > fastest) and not spec.size_unit:
@@ -157,8 +171,11 @@ def check_paths(source: Source, steps: list[Step], carrier_ghz: float | None) ->
             f"a zenith is from 0° (up) to 180°, and one here is {wrong[0]:.4g}°. If these are"
             " elevations, give 90° minus each; otherwise check `angle_unit`."
         )
-    if zeniths_deg.size and zeniths_deg.max() < math.pi + 0.01:
-        source.doubt("Every path points up at both ends. Put _rad in the zenith columns' names.")
+    if zeniths_deg.size and zeniths_deg.max() < 45:
+        source.doubt(
+            "Every path points up at both ends. If the zeniths are in radians, put _rad in their"
+            " columns' names; if they are elevations, give 90° minus each."
+        )
     timed = [(x.gain_db, x.delay_s) for x in steps if x.delay_s is not None]
     if carrier_ghz and timed:
         gain_db, delay_s = np.concatenate(timed, axis=1)

@@ -2,9 +2,10 @@
 
 import hashlib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from common.errors import InputError
 from common.files import decode_text, open_bytes
@@ -16,6 +17,15 @@ _CAPTURE_MARKS = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n")
 _DOUBT = "In doubt: "
 # Gets the file's name and the share that is read, many times a second, at the level INFO.
 PROGRESS = logging.getLogger("yawcast.reading")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What every reader's result says of its file."""
+
+    sha256: str
+    notes: tuple[str, ...]
+    skipped_rows: int
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,12 @@ class Source:
 
     def progress(self, done: int, total: int) -> None:
         PROGRESS.info("Reading %s: %d%%", self.path.name, 100 * done // total)
+
+    def with_progress(self, items: Sequence[Any]) -> Iterator[Any]:
+        """Yield the items, and report the share of them that is done."""
+        for start in range(0, len(items), 10_000):
+            self.progress(start, len(items))
+            yield from items[start : start + 10_000]
 
     def note(self, text: str) -> None:
         self.notes.append(text)

@@ -10,7 +10,7 @@ from common.recordings.options import TimeKind, TimeUnit, TrafficFile
 from common.recordings.packets.ffprobe import is_ffprobe, read_ffprobe
 from common.recordings.packets.flows import downlink_rows, find_flow
 from common.recordings.packets.sizes import sizes_in_bytes
-from common.recordings.source import Source, listing, open_source
+from common.recordings.source import Reading, Source, listing, open_source
 from common.recordings.tables import clock
 from common.recordings.tables.columns import Column, squash
 from common.recordings.tables.opening import open_table
@@ -28,13 +28,10 @@ _MAX_DISORDER_S = 0.5
 
 
 @dataclass(frozen=True)
-class Traffic:
+class Traffic(Reading):
     time_s: FloatArray  # non-decreasing, from the recording's start, and below `duration_s`
     size_bytes: IntArray
     duration_s: float
-    sha256: str
-    notes: tuple[str, ...]
-    skipped_rows: int
 
 
 def read_traffic(spec: TrafficFile) -> Traffic:
@@ -118,7 +115,7 @@ def _traffic(
     source.note(f"{total:,} bytes in {duration_s:.4g} s: {total * 8e-6 / duration_s:.4g} Mb/s.")
     physics.check_traffic(source, spec, rows, duration_s)
     notes = tuple(source.notes)
-    return Traffic(time_s, sizes.astype(np.int64), duration_s, source.sha256, notes, rows.skipped)
+    return Traffic(source.sha256, notes, rows.skipped, time_s, sizes.astype(np.int64), duration_s)
 
 
 def _find_time(table: Table, spec: TrafficFile) -> tuple[Column, TimeKind]:
@@ -130,7 +127,7 @@ def _find_time(table: Table, spec: TrafficFile) -> tuple[Column, TimeKind]:
         raise table.error("found no column of times. Set `time_column`, or `sample_rate_hz`.")
     if spec.time_kind:
         return column, spec.time_kind
-    if not clock.holds_gaps(table, column):
+    if not column.matches(clock.GAP_NAMES) or clock.only_grows(table, column):
         return column, "timestamp"
     return column, "gap-after" if column.matches("next|gap|interval") else "gap-before"
 

@@ -3,14 +3,14 @@
 import hashlib
 from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path, PurePath
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from common.errors import InputError
 from common.files import open_bytes
 from common.randomness import uniforms
 from common.recordings.options import PlayedFile, RecordingFile
 from common.recordings.record import FileRecord
-from common.recordings.source import LIMIT_BYTES
+from common.recordings.source import LIMIT_BYTES, Reading
 
 MAX_RECORDED_FRAMES = 5_000_000
 # These say how a UE plays a file, and change nothing that is read from it.
@@ -21,15 +21,6 @@ _remembered: dict[Hashable, Any] = {}
 
 Spec = TypeVar("Spec", bound=RecordingFile)
 Contents = TypeVar("Contents")
-
-
-class Read(Protocol):
-    @property
-    def sha256(self) -> str: ...
-    @property
-    def skipped_rows(self) -> int: ...
-    @property
-    def notes(self) -> tuple[str, ...]: ...
 
 
 def read_each_once(
@@ -56,7 +47,7 @@ def read_each_once(
     return contents, {ue: index for index, ues in enumerate(sharers.values()) for ue in ues}
 
 
-def file_record(ue: str, kind: str, spec: RecordingFile, read: Read) -> FileRecord:
+def file_record(ue: str, kind: str, spec: RecordingFile, read: Reading) -> FileRecord:
     return FileRecord(
         ue=ue,
         kind=kind,

@@ -202,3 +202,10 @@ def test_blocks_for_two_arrays_are_not_time_steps():
             found = shown("two-arrays.toml", frame, channel__rx_arrays=2, channel__rx_array=array)
             assert found["paths"][0]["gain_db"] == pytest.approx(gain_db)
             assert not any("alternate" in warning for warning in found["warnings"])
+
+
+@pytest.mark.parametrize(("mark", "size"), [(",", "125,000"), (" ", "125 000")])
+def test_thousands_set_off_by_the_separator_of_the_columns_are_named(write, mark, size):
+    file = write("\n".join([f"time_s{mark}size", *(f"0.0{n}{mark}{size}" for n in range(9))]))
+    with pytest.raises(InputError, match="thousands separator"):
+        read_traffic(TrafficFile(file=file))

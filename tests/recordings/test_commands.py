@@ -1,4 +1,5 @@
 import json
+import struct
 import tomllib
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from common.errors import InputError
 from common.recordings.motion import read_motion
 from common.recordings.options import MotionFile, TrafficFile
 from common.recordings.source import PROGRESS
+from common.recordings.traffic import read_traffic
+from tests.support.cells import DATA
 from yawcast.cli import console
 from yawcast.cli.inputs.motion import motion
 from yawcast.cli.inputs.traffic import traffic
@@ -129,12 +132,34 @@ def test_traffic_shows_its_rate_and_the_line_for_a_scenario(table):
         run(*flags, "--start-s", 5, command=traffic)
 
 
-def test_a_slow_read_says_how_far_it_is_and_a_quick_one_is_silent(table, capsys, monkeypatch):
+@pytest.fixture
+def shown_progress(monkeypatch):
     for name in ("handlers", "propagate"):
         monkeypatch.setattr(PROGRESS, name, getattr(PROGRESS, name))
     console.show_slow_reads()
-    spec = MotionFile(file=table("t,yaw_deg", np.arange(1024) / 100, 0, name="long.csv"))
-    for patience_s, said in ((1e6, ""), (-1, "Reading long.csv: 50%\n")):
+
+
+def long_file(kind):
+    """Return a traffic file that is long enough for one report of progress, half way."""
+    if kind == "table":
+        return "time_s,size\n" + "".join(f"{row / 90},9000\n" for row in range(1024))
+    if kind == "ffprobe":
+        return "".join(f"packet,{row / 90:.6f},9000\n" for row in range(20_000))
+    packets = (struct.pack("<4I", *divmod(row * 100, 10**6), 0, 1500) for row in range(19_999))
+    return struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, 96, 1) + b"".join(packets)
+
+
+@pytest.mark.usefixtures("shown_progress")
+@pytest.mark.parametrize("kind", ["table", "ffprobe", "capture"])
+def test_a_slow_read_says_how_far_it_is_and_a_quick_one_is_silent(kind, write, capsys, monkeypatch):
+    spec = TrafficFile(file=write(long_file(kind), "long"))
+    for patience_s, said in ((1e6, ""), (-1, "Reading long: 50%\n")):
         monkeypatch.setattr(console, "_SLOW_READ_S", patience_s)
-        read_motion(spec)
+        read_traffic(spec)
         assert capsys.readouterr().err == said
+
+
+@pytest.mark.usefixtures("shown_progress")
+def test_a_short_capture_says_nothing_of_its_progress(capsys):
+    read_traffic(TrafficFile(file=str(DATA / "cases" / "retries.pcap")))
+    assert not capsys.readouterr().err

@@ -64,13 +64,46 @@ def test_a_quick_glance_and_a_noisy_sensor_are_possible(table):
     assert not doubts(motion(table("t,yaw_deg", time_s, yaw_deg)).notes)
 
 
-@pytest.mark.parametrize(("turn_deg", "step_m"), [(90, 0), (0, 1.5)])
+@pytest.mark.parametrize(("turn_deg", "step_m"), [(90, 0), (25, 0), (0, 1.5), (0, 0.4)])
 def test_a_jump_is_named_unless_playing_starts_after_it(table, turn_deg, step_m):
     after = TIME_S >= 2
     file = table("t,yaw_deg,px,py,pz", TIME_S, turn_deg * after, step_m * after, 1, 1.6)
     (warning,) = doubts(motion(file).notes)
     assert "jumps at line 42" in warning and warning.endswith("`start_s` to 2.")
     assert not doubts(motion(file, start_s=2.0).notes)
+
+
+@pytest.mark.parametrize("rate_hz", [5, 30, 500])
+@pytest.mark.parametrize("axis", "xyz")
+def test_rows_from_before_tracking_began_are_a_jump_at_any_rate_and_about_any_axis(
+    table, rate_hz, axis
+):
+    time_s = np.arange(100) / rate_hz
+    angles_deg = np.where(np.arange(100) < 5, 0, 30 + np.sin(time_s))
+    head = Rotation.from_euler(axis, angles_deg[:, None], degrees=True)
+    (warning,) = doubts(motion(table(POSE, time_s, *head.as_quat().T, 0, 0, 0), up_axis="z").notes)
+    assert "jumps at line 7" in warning
+
+
+def test_a_turn_across_a_gap_is_no_jump(table):
+    after = TIME_S >= 2
+    assert not doubts(motion(table("t,yaw_deg", TIME_S + after, 90 * after)).notes)
+
+
+@pytest.mark.parametrize(("name", "scale", "unit"), [("time_s", 1000, "ms"), ("time_ms", 1, "s")])
+def test_a_clock_that_no_tracker_has_asks_for_its_unit(table, name, scale, unit):
+    file = table(f"{name},yaw_deg", scale * TIME_S, TIME_S)
+    assert "`time_unit`" in doubts(motion(file).notes)[0]
+    assert not doubts(motion(file, time_unit=unit).notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [("time_s", np.append(TIME_S[:-1], 629.95)), ("gap_s", np.append(np.diff(TIME_S), 600))],
+)
+def test_a_gap_at_the_end_is_named_by_its_row(table, name, times):
+    (warning,) = traffic_doubts(table(f"{name},size", times, 100_000))
+    assert "gap of 600 s at the end, by line 602" in warning
 
 
 def test_a_stray_row_before_a_gap_is_named_unless_playing_starts_after_it(table):
@@ -100,6 +133,16 @@ def test_a_path_may_be_as_strong_as_free_space(table, carrier_ghz, is_doubted):
     assert any("6.6 dB stronger" in doubt for doubt in doubts(notes)) == is_doubted
 
 
-def test_zeniths_in_radians_beside_azimuths_in_degrees_are_doubted(write):
-    file = write("aoa_az_deg,aod_az_deg,zoa,zod,gain_db\n180,0,1.33,1.81,-82\n")
-    assert "_rad" in doubts(read_traced_paths(ChannelFile(file=file)).notes)[0]
+@pytest.mark.parametrize(
+    ("name", "delay"), [("delay", 1e-8), ("delay_ns", 10), ("tau (ns)", 10), ("toa_us", 0.01)]
+)
+def test_a_table_s_delays_are_read_in_their_own_unit(write, name, delay):
+    file = write(f"aoa_az_deg,aod_az_deg,zoa,zod,gain_db,{name}\n180,0,76,104,-57.5,{delay}\n")
+    notes = read_traced_paths(ChannelFile(file=file), 60).notes
+    assert "20.0 dB stronger" in doubts(notes)[0]
+
+
+@pytest.mark.parametrize(("zeniths", "cause"), [("1.33,1.81", "_rad"), ("20,20", "elevations")])
+def test_zeniths_that_all_point_up_are_doubted(write, zeniths, cause):
+    file = write(f"aoa_az_deg,aod_az_deg,zoa,zod,gain_db\n180,0,{zeniths},-82\n")
+    assert cause in doubts(read_traced_paths(ChannelFile(file=file)).notes)[0]

@@ -36,12 +36,13 @@ def read_capture(source: Source, spec: TrafficFile) -> Rows:
     frames, file_bytes = Frames(), source.path.stat().st_size
     with open_bytes(source.path, LIMIT_BYTES) as stream:
         is_ng = stream.peek(4).startswith(b"\n")
+        source.progress(0, file_bytes)
         try:
             for time_s, length, interface, link, frame in (_pcapng if is_ng else _pcap)(stream):
                 flow, added = frames.flow(link, interface, frame)
                 numbers.extend((time_s, max(length - added, 0)))
                 indices.append(flows.setdefault(flow, len(flows)))
-                if len(indices) % 10_000 == 1:
+                if len(indices) % 10_000 == 0:
                     source.progress(stream.tell(), file_bytes)
         except EOFError:
             cut = [len(indices) + 1]

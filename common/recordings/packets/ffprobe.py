@@ -103,20 +103,21 @@ def _records(source: Source) -> Iterator[Record]:
     if text.startswith("{"):
         for _, value in json_values(source):
             items = value.get("packets") or value.get("frames") if isinstance(value, dict) else []
-            for item in items if isinstance(items, list) else ():
+            for item in source.with_progress(items if isinstance(items, list) else []):
                 yield _record(item.items() if isinstance(item, dict) else [])
     elif "=" in text[:4000]:
         # The first field, coming again, starts the next packet. Streams and the format come last.
         text = _AFTER_PACKETS.split(text, maxsplit=1)[0]
         fields: Record = {}
-        for key, value in re.findall(r"\b(\w+)=([^|\n]*)", text):
+        for key, value in source.with_progress(re.findall(r"\b(\w+)=([^|\n]*)", text)):
             if key in fields and key == next(iter(fields)):
                 yield _record(fields.items())
                 fields = {}
             fields.setdefault(key, value)
         yield _record(fields.items())
     else:
-        yield from (_csv_record(source, line) for line in _CSV_ROW.findall(_plain_csv(text)))
+        for line in source.with_progress(_CSV_ROW.findall(_plain_csv(text))):
+            yield _csv_record(source, line)
 
 
 def _record(pairs: Iterable[tuple[str, object]]) -> Record:
@@ -139,14 +140,8 @@ def _csv_record(source: Source, line: str) -> Record:
     end = next((index for index, cell in enumerate(cells) if _FLAGS.fullmatch(cell)), len(cells))
     if end >= 9:
         # Every field: stream_index, pts, pts_time, dts, dts_time, …, size, pos, flags.
-        names = {
-            "stream_index": 0,
-            "pts_time": 2,
-            "dts_time": 4,
-            "duration_time": 6,
-            "size": end - 2,
-        }
-        return record | {name: cells[index] for name, index in names.items()}
+        record |= {"stream_index": cells[0], "size": cells[end - 2]}
+        return record | {"pts_time": cells[2], "dts_time": cells[4], "duration_time": cells[6]}
     times = [index for index, cell in enumerate(cells[:end]) if "." in cell or cell == "N/A"]
     last = max((index for index in times if cells[index] != "N/A"), default=end)
     tail = [cell for cell in cells[last + 1 : end] if re.fullmatch(r"-?\d+|N/A", cell)]

@@ -102,10 +102,8 @@ def _leaning_vertical(
     # |Mv| is the cosine of how far a direction v swings, for a mean rotation M. Each mean is over
     # a stretch too short for drift to count.
     matrices = device[:: 1 + len(device) // 100_000].as_matrix()
-    stretches = np.array_split(
-        matrices, min(len(matrices), math.ceil(samples.time_s[-1] / _LEVEL_S))
-    )
-    means = np.array([stretch.mean(axis=0) for stretch in stretches])
+    stretches = min(len(matrices), math.ceil(samples.time_s[-1] / _LEVEL_S))
+    means = np.array([stretch.mean(axis=0) for stretch in np.array_split(matrices, stretches)])
     steadiness = (means.mT @ means).mean(axis=0)
     axis = unit_vector(up)
     best = np.linalg.eigh(steadiness)[1][:, -1]

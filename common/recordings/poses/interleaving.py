@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from common.arrays import FloatArray, IntArray
+from common.arrays import FloatArray
 from common.recordings.poses.columns import Pose
 from common.recordings.tables import cells
 from common.recordings.tables.owners import several_owners
@@ -39,21 +39,16 @@ def check_shared_times(table: Table, pose: Pose, rows: Rows) -> None:
 
 
 def _evidence(pose: Pose, rows: Rows) -> tuple[Rows, FloatArray]:
-    """Some of the rows, which hold the time, if there is one, and then the pose."""
+    """Return runs of neighbouring rows from all over the file, in time order, and their poses."""
     is_timed = rows.numbers.shape[1] > len(pose.columns)
     order = np.argsort(rows.numbers[:, 0], kind="stable") if is_timed else np.arange(len(rows))
-    rows = rows.select(order[_sample(len(rows))])
+    starts = np.linspace(0, max(len(rows) - _BLOCK_ROWS, 0), _BLOCKS).astype(np.int64)
+    rows = rows.select(order[np.unique(starts[:, None] + np.arange(min(len(rows), _BLOCK_ROWS)))])
     values = rows.numbers[:, -len(pose.columns) :]
     if pose.kind == "quaternion":
         # Products of the components are the same for q and −q.
         values = (values[:, :, None] * values[:, None, :]).reshape(len(rows), 16)
     return rows, values
-
-
-def _sample(count: int) -> IntArray:
-    """Runs of neighbouring rows from all over the file."""
-    starts = np.linspace(0, max(count - _BLOCK_ROWS, 0), _BLOCKS).astype(np.int64)
-    return np.unique(starts[:, None] + np.arange(min(count, _BLOCK_ROWS)))
 
 
 def _are_labels(texts: set[str]) -> bool:

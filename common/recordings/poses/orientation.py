@@ -30,6 +30,11 @@ class Head:
         """Return [sample, 3] directions to the left, which stay level as a head turns and nods."""
         return np.asarray(Rotation.from_quat(self.orientation).apply([0, 1, 0]))
 
+    def turns_rad(self) -> FloatArray:
+        """Return the angle of the turn, about any axis, from each sample to the next."""
+        alike = np.abs(np.sum(self.orientation[1:] * self.orientation[:-1], axis=1))
+        return np.asarray(2 * np.arccos(np.minimum(alike, 1)))
+
 
 def head_from(rotation: Rotation, world: FloatArray, offset_rad: float, is_left: bool) -> Head:
     """The yaw follows the head's level axis that lies `offset_rad` to the left of forward."""

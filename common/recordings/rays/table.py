@@ -10,6 +10,7 @@ from common.recordings.options import ChannelFile
 from common.recordings.paths import LINK_OPTIONS, Paths, Step, may_be_strongest
 from common.recordings.source import Source, listing
 from common.recordings.tables.angles import Guess, own_radians, radians_per_unit
+from common.recordings.tables.clock import SECONDS, TIME_UNITS
 from common.recordings.tables.columns import Column
 from common.recordings.tables.formats import SIONNA
 from common.recordings.tables.opening import open_table
@@ -60,9 +61,7 @@ def read_table_paths(source: Source, spec: ChannelFile) -> Paths:
         _beside(table, column, rows) * math.degrees(own_radians(column, spec.angle_unit, usual))
         for column in (aod, _named(table, _ZOD_NAMES), aoa, _named(table, _ZOA_NAMES))
     )
-    delay_s = _beside(table, _named(table, r"^(tau|delays)$"), rows)
-    delays_s = delay_s if np.isfinite(delay_s).all() else None
-    steps = [Step(gain_db, aod_deg, zod_deg, aoa_deg, zoa_deg, delays_s)]
+    steps = [Step(gain_db, aod_deg, zod_deg, aoa_deg, zoa_deg, _delays_s(table, rows))]
     if step:
         # A row with no power only marks a step that has no path.
         steps = [steps[0].select(i[gain_db[i] > -np.inf]) for i in _split_steps(source, rows)]
@@ -76,6 +75,14 @@ def _named(table: Table, pattern: str) -> Column | None:
 
 def _beside(table: Table, column: Column | None, rows: Rows) -> FloatArray:
     return table.values([column], rows.lines).ravel() if column else np.full(len(rows), np.nan)
+
+
+def _delays_s(table: Table, rows: Rows) -> FloatArray | None:
+    """Return each path's delay, or None unless all are known, and short enough for a path."""
+    column = _named(table, r"^(tau|delay|toa)([mnuμ]?s)?$")
+    unit = column.unit(TIME_UNITS) if column else None
+    delays_s = _beside(table, column, rows) * SECONDS[unit or "s"]
+    return delays_s if (delays_s < 1e-4).all() else None
 
 
 def _split_steps(source: Source, rows: Rows) -> list[IntArray]:

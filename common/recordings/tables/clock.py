@@ -54,10 +54,6 @@ def find_time_column(table: Table, spec: PlayedFile) -> Column | None:
     return best
 
 
-def holds_gaps(table: Table, column: Column) -> bool:
-    return column.matches(GAP_NAMES) and not only_grows(table, column)
-
-
 def only_grows(table: Table, column: Column) -> bool:
     """As a time since the start does, which some loggers call a delta."""
     steps = np.diff(table.sample([column]).ravel())

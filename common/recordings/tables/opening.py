@@ -58,7 +58,7 @@ def _table_of(
     """For a format whose own reader has found the cells, below `above` other lines."""
     if not any(rows):
         raise source.error("found no rows of numbers.")
-    lines = [""] * above + ["\t".join(map(_as_cell, row)) for row in rows]
+    lines = [""] * above + ["\t".join(map(_as_cell, row)) for row in source.with_progress(rows)]
     layout = known_layout(names, lines, above)
     return Table(replace(source, text="\n".join(lines) + "\n"), spec, layout)
 

@@ -70,13 +70,10 @@ class Table:
         self._layout = layout or find_layout(source, self._lines, spec)
         self.columns = self._layout.columns
         self.separator = self._layout.separator
-        self.lines = np.arange(self._layout.first_row, len(self._lines)) + 1
+        self.last_line = len(self._lines)
+        self.lines = np.arange(self._layout.first_row, self.last_line) + 1
         if self._layout.decimal == ",":
             source.note("Numbers have a decimal comma (`decimal`).")
-
-    @property
-    def last_line(self) -> int:
-        return len(self._lines)
 
     def matching(self, pattern: str) -> list[Column]:
         """The columns of numbers whose key holds the pattern."""
@@ -101,6 +98,7 @@ class Table:
             return self.source.error(f"{text}\nThe columns are {listing(self.columns)}.")
         return self.source.error(
             f"{text}\nNo header names its {len(self.columns)} columns: give their numbers, from 1."
+            " If the header names fewer, remove any thousands separator from the rows."
         )
 
     def read(self, numbers: Sequence[Column], labels: Sequence[Column] = ()) -> Rows:
@@ -167,8 +165,8 @@ class Table:
                 values[block] = self._load(text, numbers, float)
                 words[block] = self._load(text, texts, object) if texts else ""
             except ValueError:
-                for row, line in zip(block.tolist(), text, strict=True):
-                    if parsed := self._parse(line, int(lines[row]), numbers, texts, is_strict):
+                for row in block.tolist():
+                    if parsed := self._parse(int(lines[row]), numbers, texts, is_strict):
                         values[row], words[row] = parsed
         return Rows(values, words, lines)
 
@@ -202,15 +200,10 @@ class Table:
         return np.column_stack([block[str(column.index)] for column in columns])
 
     def _parse(
-        self,
-        line: str,
-        number: int,
-        numbers: Sequence[Column],
-        texts: Sequence[Column],
-        is_strict: bool,
+        self, number: int, numbers: Sequence[Column], texts: Sequence[Column], is_strict: bool
     ) -> tuple[list[float], list[str]] | None:
         """One line's values, or None if it is blank, a remark, a header or cut short."""
-        layout = self._layout
+        layout, line = self._layout, self._lines[number - 1]
         row = cells.split(line, layout.separator)
         if cells.is_comment(line) or len(row) < layout.filled_per_row:
             return None
@@ -236,9 +229,8 @@ def choose_rows(source: Source, rows: Rows, index: int, column: Column, wanted: 
     found = plain_labels(rows.labels[:, index])
     kept = rows.select(found == plain_label(wanted))
     if not len(kept):
-        raise source.error(
-            f"`where` asks for {quote(wanted)} in {column}, which holds only {choices(found)}."
-        )
+        held = listing(map(quote, sorted(set(found))), most=8)
+        raise source.error(f"`where` asks for {quote(wanted)}, and {column} holds only {held}.")
     source.note(f"Read the {len(kept):,} rows with {quote(wanted)} in {column}.")
     return kept
 
@@ -250,7 +242,3 @@ def plain_label(label: str) -> str:
 def plain_labels(labels: NDArray[np.object_]) -> NDArray[np.object_]:
     plain = {label: plain_label(label) for label in set(labels)}
     return np.array([plain[label] for label in labels], dtype=object)
-
-
-def choices(labels: NDArray[np.object_]) -> str:
-    return listing(map(quote, sorted(set(labels))), most=8)
