@@ -51,10 +51,14 @@ def test_the_first_search_for_beams_does_not_fail_short_runs():
 
 
 @pytest.mark.slow
-def test_two_pairs_of_seeds_give_ranges_that_overlap():
-    summaries = [yawcast.capacity(case("ceiling-1panel"), runs=2, seed=n).summary for n in (7, 2)]
-    lows, highs = zip(*(one["schedulers"]["on-time"]["range"] for one in summaries), strict=True)
-    assert max(lows) < min(highs)
+@pytest.mark.parametrize(("seed", "lone_share"), [(7, 0), (2, 1)])
+def test_the_range_holds_the_true_capacity_whichever_way_two_seeds_agree(seed, lone_share):
+    """A lone player is satisfied on only 10 of the seeds 10 to 25, so the true capacity is 0."""
+    summary = yawcast.capacity(case("ceiling-1panel"), runs=2, seed=seed).summary
+    found = summary["schedulers"]["on-time"]
+    assert found["points"][0]["satisfied"] == {"mean": lone_share, "ci95": 0}
+    low, high = found["range"]
+    assert low == 0 and high >= found["capacity"] >= lone_share
 
 
 @pytest.mark.slow
