@@ -114,15 +114,15 @@ class Tally:
         for ue in self._ues:
             delays.update(ue.delays)
         mean_delay_ms, p99_delay_ms = delays_ms(delays, frame_ms)
+        recorded = self.frames if self.recorded_frames is None else self.recorded_frames
+        airtimes = self.airtimes()
         return {
             "format": RESULT_FORMAT,
             "scheduler": setup.options.scheduler,
             "seed": setup.options.seed,
             "frames": self.frames,
             "complete": self.frames == setup.cell.timing.frames > 0,
-            "recorded_frames": self.frames
-            if self.recorded_frames is None
-            else self.recorded_frames,
+            "recorded_frames": recorded,
             "error": self.error,
             "warmup_s": self._warmup_s,
             "cost": self._cost + sum(queues),
@@ -133,7 +133,7 @@ class Tally:
             "p99_delay_ms": p99_delay_ms,
             "packets": {key: sum(book[key] for book in books) for key in books[0]},
             "throughput_mbps": sum(book["delivered"] for book in books) * mbps_per_packet,
-            "airtime_used": sum(airtimes := self.airtimes()) / len(airtimes),
+            "airtime_used": sum(airtimes) / len(airtimes),
             "fairness": _fairness(self._ues),
             **link_summary(self._ues),
             "access_points": {
@@ -168,7 +168,7 @@ class Tally:
         ues, warnings = self.ues, []
         if self.recorded_frames is not None:
             warnings.append(
-                f"The folder reached its budget of disk, so the traces and the tables end at about"
+                "The folder reached its budget of disk, so the traces and the tables end at about"
                 f" frame {self.recorded_frames:,}. The summary covers the whole run."
             )
         if self.live and (warning := self.live.warning()):

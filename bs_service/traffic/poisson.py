@@ -19,9 +19,8 @@ class Poisson(Traffic):
         cdf = self._cdf()
         for block in count():
             draws = uniforms(context.seed, "arrivals", context.ue, block, BLOCK)
-            for frame, packets in enumerate(
-                cdf.searchsorted(draws, "right").tolist(), block * BLOCK
-            ):
+            counts = cdf.searchsorted(draws, "right").tolist()
+            for frame, packets in enumerate(counts, block * BLOCK):
                 yield ((frame * context.frame_s, packets),) if packets else ()
 
     def packets_per_frame(self, context: Context) -> float:

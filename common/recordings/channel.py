@@ -94,7 +94,7 @@ def _usable(source: Source, steps: dict[int, Step], needs_zenith: bool) -> tuple
     kept, skipped, suspect = [], 0, []
     for index, step in steps.items():
         angles = [step.aoa_azimuth_deg, step.aod_azimuth_deg]
-        angles += [step.aoa_zenith_deg, step.aod_zenith_deg] * needs_zenith
+        angles += [step.aoa_zenith_deg, step.aod_zenith_deg] if needs_zenith else []
         usable = np.isfinite(angles).all(axis=0) & (step.gain_db < np.inf)
         kept.append(step.select(usable))
         skipped += int(np.count_nonzero(~usable))

@@ -69,7 +69,7 @@ def _table_traffic(table: Table, spec: TrafficFile) -> Traffic:
     time, kind = _find_time(table, spec)
     size = _find_size(table, spec, time)
     is_ns3 = table.format.size == "tbsize"
-    rows = read_one_owner(table, [time, size], labels, "cellid" * is_ns3)
+    rows = read_one_owner(table, [time, size], labels, "cellid" if is_ns3 else "")
     if kind == "timestamp":
         rows = clock.mend_timestamps(table, time, rows)
     elif spec.where:

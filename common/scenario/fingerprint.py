@@ -54,7 +54,8 @@ def difference(bs: Facts, emulator: Facts) -> str | None:
         )
     for number, (one, other) in enumerate(zip(at_bs, at_emulator, strict=True), 1):
         if one != other:
-            order = "the UEs are in another order, so " * (sorted(at_bs) == sorted(at_emulator))
+            is_reordered = sorted(at_bs) == sorted(at_emulator)
+            order = "the UEs are in another order, so " if is_reordered else ""
             return f"{order}UE {number} is {one} at the BS and {other} at the emulator"
     bs, emulator = by_key(bs), by_key(emulator)
     for key in bs | emulator:

@@ -32,9 +32,8 @@ def disk_warning(scenario: Scenario, folder: Path, traced: bool) -> str | None:
     """Return a warning if a run with an end is likely to fill the folder's disk before then."""
     per_ue_frame = _TABLE_BYTES + (_TRACE_BYTES if traced else 0)
     needed = per_ue_frame * len(scenario.names) * scenario.timing.frames
-    free = shutil.disk_usage(
-        next(p for p in (folder, *folder.absolute().parents) if p.exists())
-    ).free
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    free = shutil.disk_usage(existing).free
     if needed <= free:
         return None
     cure = "use --no-trace, " if traced else ""

@@ -12,7 +12,6 @@ from channel_emulator.room.world import RoomWorld
 from channel_emulator.setup import load_emulator_setup
 from common.arrays import FloatArray
 from common.errors import InputError
-from common.names import folded, listing
 from common.radio.panels import Panels
 from common.radio.statistics import ChannelStatistics
 from common.recordings.source import doubts
@@ -27,10 +26,8 @@ NO_GAIN_DB = -300.0
 
 def describe_channel(scenario: Scenario, name: str | None, frame: int, seed: int) -> Document:
     """The channel that a run with this seed meets, fading aside. No `name` is the first UE."""
-    names = scenario.names
-    ue = next((i for i, one in enumerate(names) if folded(one) == folded(name or one)), None)
-    if ue is None:
-        raise InputError(f"--ue {name}: no UE has that name. The UEs are {listing(names)}.")
+    name = scenario.ue_named(name or None)
+    ue = scenario.names.index(name)
     setup = load_emulator_setup(scenario)
     try:
         setup.check_length(frame + 1)
@@ -42,7 +39,7 @@ def describe_channel(scenario: Scenario, name: str | None, frame: int, seed: int
     else:
         assert isinstance(world, PlaneWorld)
         channel = _in_plane(world, scenario, ue, frame)
-    notes = [(f.file, note) for f in setup.files if f.ue == names[ue] for note in f.notes]
+    notes = [(f.file, note) for f in setup.files if f.ue == name for note in f.notes]
     best_db = channel["best_pairs"][0]["gain_db"] if channel["best_pairs"] else NO_GAIN_DB
     said = [f"{file}: {note}" for file, note in notes if not doubts([note])]
     if (radio := scenario.radio).base_power_dbm < radio.max_power_dbm:
@@ -53,7 +50,7 @@ def describe_channel(scenario: Scenario, name: str | None, frame: int, seed: int
     return {
         "format": 1,
         "world": "room" if scenario.in_room else "plane",
-        "ue": names[ue],
+        "ue": name,
         "frame": frame,
         "time_s": frame * scenario.timing.frame_s,
         "seed": seed,
@@ -67,7 +64,10 @@ def describe_channel(scenario: Scenario, name: str | None, frame: int, seed: int
 
 def _in_room(world: RoomWorld, ue: int, frame: int) -> Document:
     """The paths of every access point in turn, and the best pairs over them all."""
-    paths, best_pairs, direct_cut_by, first_beam = list[Document](), list[Document](), {}, 0
+    paths: list[Document] = []
+    best_pairs: list[Document] = []
+    direct_cut_by = {}
+    first_beam = 0  # of this access point, among all the BS's beams
     for number, ap in enumerate(world.room.access_points):
         geometry, moment = world.geometry(frame, number)
         at = moment, ue

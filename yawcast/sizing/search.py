@@ -90,11 +90,9 @@ class Search:
             return None if is_hopeless else self._step_up(unsure, self.answer)
         # More runs are not worth it if they could take only a little off the range.
         untried = self._steps(unsure, failed) - 1
-        return (
-            self._halfway(unsure, failed)
-            if 2 * untried > self._steps(self.answer, unsure)
-            else None
-        )
+        if 2 * untried <= self._steps(self.answer, unsure):
+            return None
+        return self._halfway(unsure, failed)
 
     def _for_foot_of_range(self) -> int | None:
         if self._sure_pass() or not self.answer:

@@ -69,10 +69,8 @@ def _between_eyes(samples: Samples, time_s: FloatArray, track_m: FloatArray) -> 
     between_m = track_m[:-2] + (track_m[2:] - track_m[:-2]) * share[:, None]
     other_m = np.vstack([track_m[1], between_m, track_m[-2]])
     apart_m = float(np.median(np.linalg.norm(other_m - track_m, axis=1)))
-    is_lifelike = _EYES_APART_M[0] < apart_m < _EYES_APART_M[1]
-    samples.table.source.note(
-        f"Rows take turns between two eyes {apart_m * 1e3:.0f} mm apart; their midpoint is read."
-        + " People's are about 63 mm apart, so the scene may be scaled (`position_scale`)."
-        * (not is_lifelike)
-    )
+    note = f"Rows take turns between two eyes {apart_m * 1e3:.0f} mm apart; their midpoint is read."
+    if not _EYES_APART_M[0] < apart_m < _EYES_APART_M[1]:
+        note += " People's are about 63 mm apart, so the scene may be scaled (`position_scale`)."
+    samples.table.source.note(note)
     return (track_m + other_m) / 2

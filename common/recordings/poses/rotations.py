@@ -88,7 +88,7 @@ def _crown_axis(vertical: FloatArray, heading: str, up: str) -> str:
         return up
     mean = vertical.mean(axis=0)
     index = int(np.where(unit_vector(heading) == 0, np.abs(mean), -1).argmax())
-    return "-" * bool(mean[index] < 0) + "xyz"[index]
+    return ("-" if mean[index] < 0 else "") + "xyz"[index]
 
 
 def _forward_axis(crown: str, is_left_handed: bool, is_phone: bool) -> str:

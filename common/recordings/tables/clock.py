@@ -143,8 +143,8 @@ def one_recording(
     if count == 1 and spec.recording in (None, 1):
         return ~starts
     if spec.recording is None or spec.recording > count:
-        parts = np.split(time_s, np.flatnonzero(starts)[:8])[:8]
-        lengths = listing(f"{np.ptp(part):.3g} s" for part in parts) + ", …" * (count > 8)
+        parts = np.split(time_s, np.flatnonzero(starts))
+        lengths = listing((f"{np.ptp(part):.3g} s" for part in parts), most=8)
         raise source.error(
             f"{what + ', so ' if count > 1 else ''}the file holds {count:,} recording(s), of"
             f" {lengths}. Set `recording` to one from 1 to {count}, or choose one with `where`.",

@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 
 from common.errors import InputError
 from common.recordings.options import MotionFile, PlayedFile, TrafficFile
@@ -28,6 +29,7 @@ _TEXT_FORMS = {
     "size_column": "COLUMN",
     "where": "COLUMN=VALUE",
 }
+_NO_FLAG = ("file", "start_spread_s")  # Only a cell has several UEs to spread.
 
 
 def with_flags_of(model: type[PlayedFile]) -> Callable[[Command], Command]:
@@ -35,26 +37,23 @@ def with_flags_of(model: type[PlayedFile]) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         file, *own, _ = inspect.signature(command).parameters.values()
-        flags = []
-        for key, field in model.model_fields.items():
-            text = f"{field.description}{'; repeatable' * (key == 'where')}."
-            option = typer.Option(help=text[0].upper() + text[1:], metavar=_TEXT_FORMS.get(key))
-            kind: Any = (
-                (list[str] if key == "where" else str) | None
-                if key in _TEXT_FORMS
-                else field.annotation
-            )
-            annotation = Annotated[kind, option]
-            if key not in ("file", "start_spread_s"):  # Only a cell has several UEs.
-                flags.append(
-                    inspect.Parameter(key, file.kind, default=field.default, annotation=annotation)
-                )
+        flags = [_flag(key, one) for key, one in model.model_fields.items() if key not in _NO_FLAG]
         parameters = [file, *flags, *own]
         vars(command)["__signature__"] = inspect.Signature(parameters)
         command.__annotations__ = {each.name: each.annotation for each in parameters}
         return command
 
     return decorate
+
+
+def _flag(key: str, field: FieldInfo) -> inspect.Parameter:
+    text = str(field.description)
+    kind: Any = str | None if key in _TEXT_FORMS else field.annotation
+    if key == "where":
+        text, kind = f"{text}; repeatable", list[str] | None
+    option = typer.Option(help=f"{text[0].upper()}{text[1:]}.", metavar=_TEXT_FORMS.get(key))
+    how = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    return inspect.Parameter(key, how, default=field.default, annotation=Annotated[kind, option])
 
 
 def read_by_flags(
