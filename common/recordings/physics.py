@@ -101,7 +101,7 @@ def _jumps(moves: FloatArray, steps_s: FloatArray, least: float) -> BoolArray:
     speeds = np.pad(moves / steps_s, 1)
     beside = np.maximum(speeds[:-2], speeds[2:])
     is_sudden = (moves > least + 4 * beside * steps_s) & (steps_s < _GLANCE_S)
-    return is_sudden | (moves > least * (1 + steps_s / _JUMP_S))
+    return np.asarray(is_sudden | (moves > least * (1 + steps_s / _JUMP_S)))
 
 
 def _check_vertical(samples: "Samples", head: "Head", position_m: FloatArray | None) -> None:
