@@ -47,6 +47,7 @@ class Association:
         self._policy = setup.association
         self._count = len(setup.bs_beams)  # of access points
         self._arrival_rates = arrival_rates
+        self._has_deadlines = [bool(source.deadline_ms) for source in setup.sources]
         # By name, so that the order of the scenario's tables does not matter.
         self._order = sorted(range(ues), key=setup.names.__getitem__)
         self._look_frames = _frames(_LOOK_EVERY_MS, frame_ms)
@@ -88,20 +89,32 @@ class Association:
         return dict(zip(offers, map(_Prospects, gains.tolist(), airtimes.tolist()), strict=True))
 
     def _look(self, frame: int, prospects: dict[int, _Prospects]) -> None:
-        """Let each UE that may choose do so, in turn, given the loads of all the others."""
-        loads = [0.0] * self._count
-        for ue, own in prospects.items():
+        """Let each UE that may choose do so, in turn, given the loads of the others.
+
+        Video goes before other traffic, so a UE with deadlines counts only the video.
+        """
+        all_loads = [0.0] * self._count
+        video_loads = [0.0] * self._count
+
+        def add_load(ue: int, sign: int) -> None:
+            at = self.of_ue[ue]
+            load = sign * prospects[ue].load_on(at)
+            all_loads[at] += load
+            if self._has_deadlines[ue]:
+                video_loads[at] += load
+
+        for ue in prospects:
             if self._moved_at[ue] is not None:
-                loads[self.of_ue[ue]] += own.load_on(self.of_ue[ue])
+                add_load(ue, 1)
         for ue, own in prospects.items():
             here, moved_at = self.of_ue[ue], self._moved_at[ue]
             if moved_at is not None:
                 if frame < moved_at + self._stay_frames or frame % self._look_frames:
                     continue
-                loads[here] -= own.load_on(here)
+                add_load(ue, -1)
             elif not any(own.gains):
                 continue
-            costs = self._costs(loads, own)
+            costs = self._costs(video_loads if self._has_deadlines[ue] else all_loads, own)
             best = min(range(self._count), key=lambda at: (costs[at], -own.gains[at]))
             if moved_at is None:
                 self.of_ue[ue], self._moved_at[ue] = best, frame
@@ -109,7 +122,7 @@ class Association:
                 self.of_ue[ue], self._moved_at[ue] = best, frame
                 self._served_from[ue] = frame + self._handover_frames
                 self.handovers.append(ue)
-            loads[self.of_ue[ue]] += own.load_on(self.of_ue[ue])
+            add_load(ue, 1)
 
     def _costs(self, loads: list[float], own: _Prospects) -> list[float]:
         """Return what it costs to serve a UE from each access point, given the others' loads.

@@ -96,6 +96,17 @@ def test_balanced_leaves_no_light_ue_at_an_idle_access_point_that_cannot_reach_i
     assert summary["ues"]["light"]["packets"]["delivered"] == 5
 
 
+def test_balanced_lets_no_download_push_video_onto_one_access_point():
+    standing = {"yaw_deg": 180, "panels": BOTH_WAYS}
+    ues = [
+        {"name": f"viewer{y_m}", "position_m": [7.5, y_m, 1.6], "xr": {"rate_mbps": 450}} | standing
+        for y_m in (3, 4, 6, 7)
+    ]
+    ues.append({"name": "download", "position_m": [3, 5, 1.6], "arrival_rate": 200} | standing)
+    _, frames = watch(hall(ues), "on-time")
+    assert sorted(frames[-1].access_point[:4]) == [0, 0, 1, 1]
+
+
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
 def test_every_scheduler_serves_from_both_access_points_at_once_and_replays(scheduler):
     pair = [spinner(), spinner("b", position_m=[7, 3, 1.6], yaw_deg=180)]
