@@ -16,6 +16,7 @@ from matplotlib.text import Text
 
 import yawcast
 from tests.support.cells import DATA, command, save, small
+from yawcast.cli.report import parse_labels
 from yawcast.reports import timelines
 from yawcast.reports.figures.style import paper_style
 from yawcast.reports.page import ReportOptions
@@ -186,6 +187,19 @@ def test_the_command_takes_labels_a_width_and_metrics_and_writes_latex_and_csv(c
     cost = f"{means['cost']['mean']:,.0f} $\\pm$ {means['cost']['ci95']:,.0f}"
     latex = (tables / "cost.tex").read_text("ascii").splitlines()
     assert rf"Ours\_1 \& 50\% $\beta$ & {cost} & -- \\" in latex
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [
+        ("on-time[window_frames=5]", "Short"),
+        ("a[1]/mine.py:Mine[x=1,y=2]", "x=1"),
+        ("a[1]/mine.py:Mine", "Mine"),
+        ("rollout", "V[q]=0"),
+    ],
+)
+def test_a_label_and_the_name_that_it_is_for_may_both_hold_an_equals_sign(name, label):
+    assert parse_labels([f"{name}={label}"]) == {name: label}
 
 
 def test_one_columns_figures_keep_every_label_inside_their_edges(comparison_folder):

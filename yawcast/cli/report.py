@@ -10,6 +10,8 @@ from common.errors import InputError
 from yawcast.cli import console
 
 _PER_INCH = {"": 1, "in": 1, "cm": 2.54, "mm": 25.4, "pt": 72.27}  # TeX's point
+# A scheduler's name may hold = itself, as in on-time[window_frames=5]=Short.
+_LABEL = re.compile(r"(?P<name>[^=]*\[.*?\]\s*|[^=]*)=(?P<label>.*)", re.DOTALL)
 
 Labels = Annotated[
     list[str] | None,
@@ -30,7 +32,9 @@ Width = Annotated[
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run or a comparison.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A run, a comparison or a capacity search.")
+    ],
     labels: Labels = None,
     width: Width = "7.2in",
     metrics: Annotated[
@@ -59,10 +63,10 @@ def report(
 def parse_labels(texts: list[str] | None) -> dict[str, str]:
     labels = {}
     for text in texts or ():
-        name, equals, label = text.partition("=")
-        if not equals:
+        found = _LABEL.fullmatch(text)
+        if not found:
             raise InputError(f"--label {text}: write NAME=TEXT, such as rollout=Proposed.")
-        labels[name.strip()] = label.strip()
+        labels[found["name"].strip()] = found["label"].strip()
     return labels
 
 
