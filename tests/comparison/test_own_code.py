@@ -21,6 +21,15 @@ def power_w(): return 0.5
 class Lucky(yawcast.Scheduler):
     def choose(self, frame): return yawcast.Action(rng.integers(2), power_w())
 """
+GROWING = """
+import os, pathlib, sys, time, yawcast
+class Growing(yawcast.Scheduler):
+    def choose(self, frame):
+        if frame.number == 0:
+            pathlib.Path(__file__).with_name(f"worker-{os.getpid()}").touch()
+            vars(sys).setdefault("kept", []).append(b"x" * 20_000_000)
+            time.sleep(1.1)  # loky looks at most once a second.
+"""
 NOTEBOOK = """
 import functools, types, numpy as np, yawcast
 table, weights, settings = {"share": 11}, np.array([12.0]), types.SimpleNamespace(gain=13)
@@ -47,6 +56,13 @@ def test_each_run_gets_a_fresh_copy_of_a_file_whatever_the_number_of_workers():
     for jobs in (1, 2):
         comparison = yawcast.compare(small(), ["own.py:Lucky"], runs=5, jobs=jobs)
         assert comparison.values("own.py:Lucky").tolist() == alone
+
+
+def test_a_worker_that_grows_is_not_replaced(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_MEMORY_LEAK_SIZE", "1e6")  # so that growing is cheap
+    Path("own.py").write_text(GROWING)
+    yawcast.compare(small(), ["own.py:Growing"], runs=6, jobs=2)
+    assert len(list(Path().glob("worker-*"))) <= 2
 
 
 def test_a_class_that_cannot_reach_the_workers_is_explained():

@@ -20,6 +20,9 @@ from yawcast.batches.cluster import WorkersLost, dask_cluster
 from yawcast.cell.child import refuse_terminal
 
 _SAFE_PATH = "PYTHONSAFEPATH"
+# loky would take a worker that grows by 300 MB for a leak, and replace it with a warning. Compiling
+# a room's loops takes that much, and so does a scheduler that loads a model.
+_NEVER_REPLACED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 _LOOK_EVERY_S = 1.0
 _TASKS_PER_THREAD = 4  # Only a few wait at a time, because each holds the recordings.
 _Task = TypeVar("_Task")
@@ -97,7 +100,7 @@ def _pool(processes: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
                     processes,
                     initializer=_serve_parent,
                     initargs=(os.getpid(),),
-                    env=ONE_BLAS_THREAD,
+                    env=ONE_BLAS_THREAD | _NEVER_REPLACED,
                 )
                 stack.callback(pool.shutdown, kill_workers=True)
                 pool.submit(int)  # The first task starts them all.
