@@ -140,7 +140,8 @@ def test_slots_and_waiting_video_frames_add_up(run):
     ues = explanation.ues.values()
     assert 0 < sum(ue["slots"] for ue in ues) <= explanation.slots == 8
     assert all(sum(one["packets"] for one in ue["video_frames"]) == ue["queue"] for ue in ues)
-    assert "was due first" in repr(explanation)
+    is_alone = sum(len(ue["video_frames"]) for ue in ues) == 1
+    assert ("had a video frame waiting" if is_alone else "was due first") in repr(explanation)
     assert ("gave way" in repr(explanation)) == (run == "room-on-time-full")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from yawcast.cli import console, options
-from yawcast.explanation.result import NUMBER, Explanation, UeInFrame
+from yawcast.explanation.result import NUMBER, Explanation, UeInFrame, due_in_ms
 from yawcast.notation import COUNT, DECIBELS, MILLISECONDS, MISSING, WATTS, for_terminal
 
 
@@ -72,12 +72,10 @@ def _print_video_frames(explanation: Explanation) -> None:
     headings = "Packets", "Age, ms", "Due in, ms", "Slots needed", "Slots until due"
     table = console.new_table("Video frame of", *headings)
     waiting = [
-        (video["deadline_ms"] - video["age_ms"], name, video)
-        for name, ue in explanation.ues.items()
-        for video in ue["video_frames"] or ()
+        (name, video) for name, ue in explanation.ues.items() for video in ue["video_frames"] or ()
     ]
-    for due_in_ms, name, video in sorted(waiting, key=lambda one: one[0]):
-        times = MILLISECONDS(video["age_ms"]), MILLISECONDS(due_in_ms)
+    for name, video in sorted(waiting, key=lambda one: due_in_ms(one[1])):
+        times = MILLISECONDS(video["age_ms"]), MILLISECONDS(due_in_ms(video))
         slots = COUNT(video["slots_needed"]), COUNT(video["slots_left"])
         table.add_row(name, COUNT(video["packets"]), *times, *slots)
     if waiting:

@@ -1,5 +1,6 @@
 """What the BS and the UEs knew in one frame, from their traces."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -53,9 +54,9 @@ def at_the_bs(trace: Trace, frame: int, stand_in: StandIn | None) -> AtTheBs:
         return choosing.grants
 
     rerun = None
-    if stand_in and 0 <= frame < (found.setup.cell.timing.frames or frame + 1):
+    planned_frames = found.setup.cell.timing.frames or math.inf
+    if stand_in and 0 <= frame < planned_frames:  # Any other frame is refused without that work.
         rerun = Rerun(trace, stand_in, watched(bs_half_of(trace, stand_in), keep))
-    frames = 0
     reader = TraceReader(trace.path)
     for cause, outputs in reader.steps():
         if rerun and cause.direction == "in":
@@ -66,11 +67,11 @@ def at_the_bs(trace: Trace, frame: int, stand_in: StandIn | None) -> AtTheBs:
             if output.get("type") == "welcome":
                 found.ues_plan = output["planner"] is not None
             elif output.get("type") == "frame":
-                found.result, frames = output, output["frame"] + 1
-        if frames == frame + 1 > 0:
+                found.result = output
+        if found.result.get("frame") == frame:
             break
     else:
-        has = f"frames 0 to {frames - 1:,}" if frames else "no frame"
+        has = f"frames 0 to {found.result['frame']:,}" if found.result else "no frame"
         cut = ", where its trace was cut short" if reader.cut else ""
         raise InputError(f"The run has no frame {frame}: {trace.path} has {has}{cut}.")
     for name, gain in zip(found.setup.names, found.result["gain"], strict=True):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from common.arrays import FloatArray
 from common.errors import InputError
 from common.names import listing
-from yawcast.explanation.result import Explanation, UeInFrame
+from yawcast.explanation.result import Explanation, UeInFrame, due_in_ms
 from yawcast.reports.figures.style import INK, new_figure, paper_style, shortened
 
 # From Paul Tol's "muted" scheme. The UEs come in order of their bids, so the winner has the first.
@@ -111,8 +111,7 @@ def _without(explanation: Explanation) -> Figure:
 
 
 def _next_deadline_ms(ue: UeInFrame) -> float | None:
-    waiting = ue["video_frames"] or ()
-    return min((video["deadline_ms"] - video["age_ms"] for video in waiting), default=None)
+    return min(map(due_in_ms, ue["video_frames"] or ()), default=None)
 
 
 def _name_rows(axes: Axes, names: list[str], explanation: Explanation) -> range:

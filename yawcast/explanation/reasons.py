@@ -12,7 +12,7 @@ from bs_service.schedulers.on_time import moore_hodgson
 from bs_service.schedulers.scheduler import Bidding, Scheduler
 from common.names import listing
 from yawcast.explanation.evidence import AtTheBs
-from yawcast.explanation.result import NUMBER, UeInFrame, WaitingVideo
+from yawcast.explanation.result import NUMBER, UeInFrame, WaitingVideo, due_in_ms
 from yawcast.notation import COUNT, MILLISECONDS, WATTS, counted
 from yawcast.traces.decisions import shares_in
 from yawcast.traces.rerun import Fields
@@ -78,11 +78,12 @@ def reasons(bs: AtTheBs, ues: Ues, rule: Rule) -> list[str]:
         return ["No UE reported in time, so the BS could serve none."]
     names, cell = bs.setup.names, bs.setup.cell
     shares = shares_in(bs.result)
-    sentences = [_outcome(names[one["ue"]], ues, one, cell.timing.slots) for one in shares]
-    sentences = [*(sentences or ["The BS stayed silent."]), rule.words]
+    outcomes = [_outcome(names[one["ue"]], ues, one, cell.timing.slots) for one in shares]
+    sentences = [*(outcomes or ["The BS stayed silent."]), rule.words]
     idle = _idle_causes(bs, ues)
     # Each access point chooses among its own UEs.
-    for point in dict.fromkeys(ue["access_point"] for ue in ues.values()):
+    points = bs.setup.access_points
+    for point in points if len(points) > 1 else [None]:
         rivals = {
             name: ue
             for name, ue in ues.items()
@@ -91,14 +92,23 @@ def reasons(bs: AtTheBs, ues: Ues, rule: Rule) -> list[str]:
         if point and not any(ue["queue"] for ue in rivals.values()):
             continue
         facts = [*_on_bids(rivals, cell.cost.power_weight), *_on_video_frames(rivals)]
-        facts += _on_scores(rivals, rule.score_name) if rule.ranks_by_score else ()
+        if rule.ranks_by_score:
+            facts += _on_scores(rivals, rule.score_name)
         sentences += [f"At {point}: {' '.join(facts)}"] if point and facts else facts
-    choosings = bs.choosings if rule.gives_up else []
-    if losers := [names[need[-1].ue] for one in choosings for need in moore_hodgson(one.frame)[1]]:
+    if rule.gives_up and (losers := _gave_way(bs)):
         sentences.append(f"So that more can be on time, these gave way: {listing(losers)}.")
     for cause in dict.fromkeys(idle.values()):
         sentences.append(f"{cause}: {listing([name for name in idle if idle[name] == cause])}.")
     return sentences
+
+
+def _gave_way(bs: AtTheBs) -> list[str]:
+    """Return the UEs with a video frame that Moore and Hodgson's rule gave up."""
+    names = []
+    for choosing in bs.choosings:
+        _, given_up = moore_hodgson(choosing.frame)
+        names += [bs.setup.names[video.ue] for *_, video in given_up]
+    return list(dict.fromkeys(names))
 
 
 def _outcome(name: str, ues: Ues, share: Fields, slots: int) -> str:
@@ -131,10 +141,15 @@ def _on_bids(ues: Ues, power_weight: float) -> Iterator[str]:
         f" V({queue}) − V({queue - packets}) = {NUMBER(values[queue] - values[queue - packets])}"
         " later."
     )
-    if others and bids[others[0]] == bids[lowest]:
-        yield f"{others[0]} bid the same, so it was a tie."
-    elif others and bids[others[0]] < 0:
-        yield f"The next was {others[0]}, with G = {NUMBER(bids[others[0]])}."
+    if not others:
+        return
+    second = others[0]
+    if bids[second] == bids[lowest]:
+        yield f"{second} bid the same, so it was a tie."
+    elif NUMBER(bids[second]) == NUMBER(bids[lowest]):
+        yield f"The next was {second}, whose G was {NUMBER(bids[second] - bids[lowest])} higher."
+    elif bids[second] < 0:
+        yield f"The next was {second}, with G = {NUMBER(bids[second])}."
 
 
 def _on_scores(ues: Ues, score_name: str) -> Iterator[str]:
@@ -154,21 +169,18 @@ def _on_video_frames(ues: Ues) -> Iterator[str]:
     waiting = [(name, video) for name, ue in ues.items() for video in ue["video_frames"] or ()]
     if not waiting:
         return
-    name, video = min(waiting, key=lambda one: _left_ms(one[1]))
-    yield (
-        f"Of {counted(len(waiting), 'waiting video frame')}, {name}'s was due first, in"
-        f" {MILLISECONDS(_left_ms(video))} ms."
-    )
+    name, video = min(waiting, key=lambda one: due_in_ms(one[1]))
+    due = f"in {MILLISECONDS(due_in_ms(video))} ms"
+    if len(waiting) == 1:
+        yield f"Only {name} had a video frame waiting, due {due}."
+    else:
+        yield f"Of {COUNT(len(waiting))} waiting video frames, {name}'s was due first, {due}."
     hopeless = list(dict.fromkeys(name for name, video in waiting if not _can_be_on_time(video)))
     if hopeless:
         yield (
             f"At this frame's rate, a video frame of {listing(hopeless)} needed more slots than"
             " were left before its deadline."
         )
-
-
-def _left_ms(video: WaitingVideo) -> float:
-    return video["deadline_ms"] - video["age_ms"]
 
 
 def _can_be_on_time(video: WaitingVideo) -> bool:

@@ -18,6 +18,10 @@ class WaitingVideo(TypedDict):
     slots_left: int  # that end by its deadline
 
 
+def due_in_ms(video: WaitingVideo) -> float:
+    return video["deadline_ms"] - video["age_ms"]
+
+
 class UeInFrame(TypedDict):
     """One UE in the frame. What it reports is None if its report was missed."""
 
