@@ -125,8 +125,8 @@ def find_scheduler(wanted: SchedulerLike) -> Choice:
         return Choice(name, SCHEDULERS[name])
     if name.endswith("]"):
         raise InputError(
-            f"{wanted.strip()}: only compare and capacity take settings in brackets. Here, give"
-            " --set scheduler.NAME.KEY=VALUE."
+            f"{wanted.strip()}: only compare and capacity take settings in brackets. For one run,"
+            " give --set scheduler.NAME.KEY=VALUE. A replay takes those that were recorded."
         )
     file, colon, class_name = wanted.strip().rpartition(":")
     if colon and class_name:

@@ -12,6 +12,7 @@ from tests.live.test_gateway import packet, run_live
 from tests.support.cells import DATA, command, save, small
 from tests.traces.editing import GOLDEN, two_access_points
 from yawcast import schedulers
+from yawcast.traces.changes.wording import message_line
 
 STORED = DATA / "release-0.2.0"
 SKIPPING = """
@@ -76,6 +77,12 @@ def test_a_changed_decision_is_told_in_the_users_terms_with_the_frames_messages(
     found = json.loads(command(*arguments, "--json", status=1).stdout)
     assert (found["ok"], found["frames_differing"], found["first_decision"]) == (False, 2, 3)
     assert (found["traces"], found["cut_short"]) == (4, [])
+
+
+def test_a_long_message_loses_whole_fields_and_keeps_the_short_ones():
+    beams = list(range(100_000, 100_008))
+    message = {"type": "transmit_slots", "ue_beams": beams, "bs_beams": beams, "powers_w": [0.25]}
+    assert message_line(message).endswith("100007], powers_w [0.25], ...")
 
 
 def test_a_replay_that_passes_has_no_frame_and_no_decision_that_differs():

@@ -13,7 +13,10 @@ def trace_files(path: Path) -> list[Path]:
         return [path]
     traces = [file for file in sorted(path.rglob("*.mcap")) if not is_export(file)]
     if not traces:
-        raise InputError(f"{path} holds no *.mcap trace. Was it run with --no-trace?")
+        raise InputError(
+            f"{path} holds no *.mcap trace. A comparison keeps none, nor does a run with"
+            " --no-trace."
+        )
     return traces
 
 

@@ -30,13 +30,15 @@ class Difference:
     replayed_outputs: tuple[dict[str, Any], ...] = ()
 
     def __str__(self) -> str:
-        lines = [f"{self.trace}: {self.summary}"] if self.summary else []
-        if not self.is_a_decision:  # There the field tells only which message came first.
-            when = "before the first frame" if self.frame is None else f"in frame {self.frame}"
-            lines.append(
-                f"{' ' if lines else f'{self.trace}:'} node {self.node} differs {when}, at"
-                f" {self.field}: recorded {self.recorded!r:.200}, replayed {self.replayed!r:.200}"
-            )
+        when = "before the first frame" if self.frame is None else f"in frame {self.frame}"
+        detail = (
+            f"node {self.node} differs {when}, at {self.field}: recorded {self.recorded!r:.200},"
+            f" replayed {self.replayed!r:.200}"
+        )
+        lines = [f"{self.trace}: {self.summary or detail}"]
+        # In a decision, the field tells only which message came first.
+        if self.summary and not self.is_a_decision:
+            lines.append(f"  {detail}")
         if self.inputs:
             lines += _section("Inputs", list(map(message_line, self.inputs)))
             lines += _section("Recorded outputs", list(map(message_line, self.recorded_outputs)))

@@ -161,7 +161,7 @@ def _first_decision(
     names, slots = course.setup.names, course.setup.cell.timing.slots
     words = changed_decision(course.served(change.frame), change.served, names, slots)
     if shown.frame == change.frame and words in shown.summary:
-        return change.frame, "No earlier decision changes."
+        return change.frame, "The decision above is the first to change."
     return change.frame, f"The first decision to change is in frame {change.frame}: the BS {words}."
 
 

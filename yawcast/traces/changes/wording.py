@@ -1,5 +1,6 @@
 """Messages, decisions and their differences, in the user's terms."""
 
+import textwrap
 from typing import Any
 
 from common.names import listing, title
@@ -7,7 +8,7 @@ from common.protocol.events import DRIVER
 from yawcast.notation import counted
 from yawcast.traces.decisions import Served, alike
 
-_LINE_CHARACTERS = 150
+_LINE_CHARACTERS = 140
 _ITEMS_SHOWN = 8
 _ADDRESS = ("type", "to", "from", "frame", "run")
 
@@ -54,12 +55,17 @@ def changed_output(old: dict[str, Any] | None, new: dict[str, Any] | None, field
 
 
 def message_line(message: dict[str, Any]) -> str:
-    """Return a message on one line, with long values cut short."""
-    given = {key: value for key, value in message.items() if key not in _ADDRESS}
-    fields = _brief(given)[1:-1]
-    line = f"{_heading(message)}: {fields}" if fields else _heading(message)
+    """Return a message on one line. Its longest fields are left out until it fits."""
+    heading = _heading(message)
+    fields = _fields({key: value for key, value in message.items() if key not in _ADDRESS})
+    shown = list(fields)
+    while len(shown) > 1 and len(heading) + len(", ".join(shown)) > _LINE_CHARACTERS:
+        shown.remove(max(shown, key=len))
+    if len(shown) < len(fields):
+        shown.append("...")
+    line = f"{heading}: {', '.join(shown)}" if shown else heading
     line = "".join(letter if letter.isprintable() else "?" for letter in line)
-    return line if len(line) <= _LINE_CHARACTERS else line[: _LINE_CHARACTERS - 3] + "..."
+    return textwrap.shorten(line, 2 * _LINE_CHARACTERS, placeholder=" ...")
 
 
 def _heading(message: dict[str, Any]) -> str:
@@ -87,10 +93,13 @@ def _digits(old: list[float], new: list[float]) -> int:
     return 4
 
 
+def _fields(message: dict[str, Any]) -> list[str]:
+    return [f"{key} {_brief(value)}" for key, value in message.items() if value not in (None, [])]
+
+
 def _brief(value: Any) -> str:
     if isinstance(value, dict):
-        given = [f"{key} {_brief(one)}" for key, one in value.items() if one not in (None, [])]
-        return f"({', '.join(given)})"
+        return f"({', '.join(_fields(value))})"
     if isinstance(value, list):
         return f"[{listing([_brief(one) for one in value], _ITEMS_SHOWN)}]"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
