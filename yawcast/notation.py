@@ -4,7 +4,7 @@ All three take their text from here, so that one figure has one form. JSON and C
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 MISSING = "–"
 _ROUNDING_ERROR = 1e-9
@@ -27,10 +27,10 @@ class Notation:
     most: float = math.inf
     most_decimals: int = 9
 
-    def __call__(self, value: float | None, ci95: float | None = None, limited: bool = True) -> str:
+    def __call__(self, value: float | None, ci95: float | None = None) -> str:
         """Return `value` as text, with the half-width `ci95` of its interval if there is one.
 
-        An interval that passes a limit is written by its ends. A difference is not `limited`.
+        An interval that passes a limit is written by its ends.
         """
         if value is None:
             return MISSING
@@ -39,9 +39,14 @@ class Notation:
         if ci95 is None:
             return text
         half_width, ends = self._digits(ci95, decimals, or_zero=True), self.interval(value, ci95)
-        if limited and half_width != "0" and ends != (value - ci95, value + ci95):
+        if half_width != "0" and ends != (value - ci95, value + ci95):
             return self.with_ends(value, *ends)
         return f"{text} ± {half_width}"
+
+    @property
+    def of_difference(self) -> "Notation":
+        """The notation for one such number minus another."""
+        return replace(self, least=self.least - self.most, most=self.most - self.least)
 
     def with_ends(self, value: float, low: float, high: float) -> str:
         """Return `value` as text, with the ends of its interval."""
@@ -82,7 +87,7 @@ COUNT = Notation(0)  # and a cost, which is in packets
 MEAN_COUNT = Notation(0, digits=3)
 SHARE = Notation(2, scale=100, suffix="%", most=1)
 PERCENT = Notation(2, suffix="%", most=100)  # a share that a CSV file holds in percent
-POINTS = Notation(2, scale=100)  # a difference of two shares
+POINTS = Notation(2, scale=100, least=-1, most=1)  # a difference of two shares
 FAIRNESS = Notation(3, most=1, most_decimals=3)
 WATTS = Notation(0, digits=3)
 MILLISECONDS = Notation(1, digits=2)

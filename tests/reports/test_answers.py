@@ -27,15 +27,18 @@ from yawcast.sizing.summary import CapacitySummary
 NO_CAVEATS = {"files": [], "warnings": []}
 
 
-def findings(**on_time):
-    """Of runs with these shares on time, by scheduler and seed. The later ones cost less."""
-    rows = [
+def runs_with(**on_time):
+    """Runs with these shares on time, by scheduler and seed. The later ones cost less."""
+    return [
         dict.fromkeys(METRICS, 1.0)
         | {"point": 0, "scheduler": name, "seed": seed, "video_on_time": share, "cost": 9 - place}
         for place, (name, shares) in enumerate(on_time.items())
         for seed, share in enumerate(shares)
     ]
-    baseline = next(iter(on_time))
+
+
+def findings(**on_time):
+    rows, baseline = runs_with(**on_time), next(iter(on_time))
     about = {"runs": len(on_time[baseline]), "seed": 0, "baseline": baseline, **NO_CAVEATS}
     summary = ComparisonSummary.model_validate(summarise_point(rows, baseline) | about)
     return Findings(summary, rows, str)
@@ -62,6 +65,7 @@ def test_a_lead_is_beyond_the_noise_where_a_paired_t_test_says_so(seed):
         ({"a": [0.99], "b": [0.98]}, "one run cannot tell whether that is noise"),
         ({"a": [1, 1], "b": [1, 1]}, "b and a tie, with 100.00% of video on time."),
         ({"a": [1, 1], "b": [1, 1], "c": [1, 0.9]}, "tie for the most video on time: 100.00%"),
+        ({"a": [0.9, 0.7], "b": [0.1, 0.6]}, "is 45.00 (−100.00 to 100.00) percentage points"),
         ({"a": [0.5, 0.7]}, "a, the only scheduler, has 60.00% of video on time."),
     ],
 )
@@ -80,6 +84,34 @@ def test_the_late_share_is_drawn_so_that_small_ones_differ_and_within_its_limits
     assert axes.get_xlim()[0] == 0 and axes.get_xlim()[1] <= 1
     ends = np.array(axes.containers[1].lines[2][0].get_segments())[..., 0]
     assert ends.min() == 0 and ends.max() <= 1
+
+
+AHEAD, NEARLY, BEHIND, EVEN = [0.9, 0.9], [0.9, 0.5], [0.1, 0.1], [0.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("by_value", "words"),
+    [
+        ([AHEAD, AHEAD], "a leads at all 2 values of k. Every lead is beyond the noise. At k = 0,"),
+        ([NEARLY, NEARLY], "a leads at all 2 values of k. Every lead is within the noise."),
+        (
+            [NEARLY, NEARLY, BEHIND],
+            "a leads at 2 of the 3 values of k, b at 1. The lead is beyond the noise at 1 of them."
+            " At k = 2, b has",
+        ),
+        ([EVEN, AHEAD], "a leads at 1 of the 2 values of k, and there is a tie at 1. At k = 1,"),
+        ([EVEN, EVEN], "The best schedulers tie at all 2 values of k."),
+    ],
+)
+def test_a_sweep_opens_with_who_leads_how_often(by_value, words):
+    rows, points = [], []
+    for value, shares in enumerate(by_value):
+        own = [row | {"point": value} for row in runs_with(a=shares, b=EVEN)]
+        rows += own
+        points.append(summarise_point(own, "a") | {"value": value})
+    about = {"runs": 2, "seed": 0, "baseline": "a", "sweep": {"key": "k", "points": points}}
+    summary = ComparisonSummary.model_validate(points[0] | about | NO_CAVEATS)
+    assert Findings(summary, rows, str).answer().startswith(words)
 
 
 def test_a_grid_has_tables_of_schedulers_by_values_and_a_chart_for_each_slice():
@@ -105,7 +137,7 @@ def test_a_grid_has_tables_of_schedulers_by_values_and_a_chart_for_each_slice():
             [(low + high) / 2, (high - low) / 2]
         )
     assert [chart.name for chart in page.charts[:2]] == ["sweep-1", "sweep-2"]
-    assert "of the 4 combinations of cost.power_weight and queue" in page.answer
+    assert "at all 4 combinations of cost.power_weight and queue" in page.answer
     assert fitted(names[1]) == "drift-plus-penalty\n[beta=5]"
 
 

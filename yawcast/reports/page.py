@@ -39,11 +39,13 @@ class Number:
     value: float | None
     notation: Notation = COUNT
     ci95: float | None = None
-    signed: bool = False
+    is_difference: bool = False
 
     def __str__(self) -> str:
-        sign = "+" if self.signed and (self.value or 0) > 0 else ""
-        return sign + self.notation(self.value, self.ci95, limited=not self.signed)
+        if not self.is_difference:
+            return self.notation(self.value, self.ci95)
+        sign = "+" if (self.value or 0) > 0 else ""
+        return sign + self.notation.of_difference(self.value, self.ci95)
 
 
 @dataclass(frozen=True)

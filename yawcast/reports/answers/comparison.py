@@ -68,21 +68,25 @@ class Findings:
         leads = [self._lead(index) for index in range(len(points))]
         if len(leads) == 1:
             return self._of_lead(leads[0])
-        outright = [lead for lead in leads if len(lead.best) == 1]
-        wins = Counter(self._label(lead.best[0]) for lead in outright)
+        return self._of_sweep(leads)
+
+    def _of_sweep(self, leads: list[Lead]) -> str:
+        """Say who leads at how many points, and then give the widest clear lead in full."""
         things = "combination" if len(self.keys) > 1 else "value"
-        swept = f"{counted(len(points), things)} of {' and '.join(map(self._label, self.keys))}"
-        if not wins:
+        swept = f"{counted(len(leads), things)} of {' and '.join(map(self._label, self.keys))}"
+        outright = [lead for lead in leads if len(lead.best) == 1]
+        if not outright:
             return f"The best schedulers tie at all {swept}."
+        wins = Counter(self._label(lead.best[0]) for lead in outright)
         (first, count), *others = wins.most_common()
-        rest = "".join(f", {name} at {COUNT(won)}" for name, won in others)
-        text = f"{first} leads at {COUNT(count)} of the {swept}{rest}."
+        share = "all" if count == len(leads) else f"{COUNT(count)} of the"
+        text = f"{first} leads at {share} {swept}"
+        text += "".join(f", {name} at {COUNT(won)}" for name, won in others)
         if ties := len(leads) - len(outright):
-            text += f" The best tie at {COUNT(ties)}."
-        if clear := sum(lead.is_clear for lead in outright):
-            text += f" The lead is beyond the noise at {COUNT(clear)} of them."
-        elif self.summary.runs > 1:
-            text += " Every lead is within the noise."
+            text += f", and there is a tie at {COUNT(ties)}"
+        text += "."
+        if len(outright) > 1 and self.summary.runs > 1:
+            text += f" {_about_noise(outright)}"
         widest = max(outright, key=lambda lead: (lead.is_clear, lead.margin.mean))
         return f"{text} At {self.where(widest.point)}, {self._of_lead(widest)}"
 
@@ -110,10 +114,10 @@ class Findings:
         text = f"{who} for" if others else f"{who} has"
         if metric == "cost":
             text += f" the lowest cost: {COUNT(ours)}, against {COUNT(theirs)}"
-            by = f"{COUNT(margin.mean, margin.ci95, limited=False)} ({SHARE(margin.mean / theirs)})"
+            by = f"{COUNT.of_difference(margin.mean, margin.ci95)} ({SHARE(margin.mean / theirs)})"
         else:
             text += f" the most video on time: {SHARE(ours)}, against {SHARE(theirs)}"
-            by = f"{POINTS(margin.mean, margin.ci95, limited=False)} percentage points"
+            by = f"{POINTS(margin.mean, margin.ci95)} percentage points"
         if margin.ci95 is None:
             noise = "; one run cannot tell whether that is noise"
         elif lead.is_clear:
@@ -146,7 +150,7 @@ class Findings:
         found = None if name == baseline else self.difference(point, name, baseline, metric)
         if found is None:
             return Number(None)
-        return Number(found.mean, METRICS[metric].notation, found.ci95, signed=True)
+        return Number(found.mean, METRICS[metric].notation, found.ci95, is_difference=True)
 
     def difference_heading(self, metric: str) -> str:
         what = "Cost difference" if metric == "cost" else "Difference"
@@ -186,6 +190,13 @@ class Findings:
             for index, point in enumerate(self.summary.points)
         ]
         return list(map(self._label, [*self.keys, *names])), rows
+
+
+def _about_noise(leads: list[Lead]) -> str:
+    clear = sum(lead.is_clear for lead in leads)
+    if 0 < clear < len(leads):
+        return f"The lead is beyond the noise at {COUNT(clear)} of them."
+    return f"Every lead is {'beyond' if clear else 'within'} the noise."
 
 
 def _figure(metric: str, mean: float) -> str:

@@ -193,7 +193,9 @@ def _command(summary: ComparisonSummary) -> list[str]:
     if sweep := summary.sweep:
         for key in sweep.keys:
             words += ["--sweep", f"{key}={','.join(map(_toml, sweep.values_of(key)))}"]
-    return words + ["--bound"] * (summary.lower_bound is not None)
+    if summary.lower_bound is not None:
+        words.append("--bound")
+    return words
 
 
 def _toml(value: object) -> str:
@@ -230,7 +232,7 @@ def _about_differences(metric: str, baseline: str) -> str:
     if metric == "cost":
         meaning = f"a negative one means cheaper than {baseline}"
     else:
-        meaning = f"a positive one, in percentage points, means more on time than {baseline}"
+        meaning = f"a positive one, in percentage points, means less late video than {baseline}"
     return f"The difference is taken seed by seed, and {meaning}."
 
 
