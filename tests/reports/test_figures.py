@@ -1,6 +1,7 @@
 """What the figures hold, against the results they were drawn from."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from tests.support.cells import paper, small
 from yawcast.comparison.folder import example_folders, load_comparison
 from yawcast.reports.figures.curves import frame_cost_cdf
 from yawcast.reports.figures.field_of_view import MOST_CLUSTERS, field_of_view
+from yawcast.reports.figures.style import paper_style
 from yawcast.reports.figures.theme import Theme
 from yawcast.reports.figures.timeline import snr_and_queue
 from yawcast.reports.figures.ues import shown_ues
@@ -234,6 +236,19 @@ def test_a_sweep_of_other_values_keeps_their_order_and_joins_nothing(tmp_path, k
         p["schedulers"]["round-robin"]["cost"]["mean"] for p in points
     ]
     assert line.get_linestyle() == "None"
+
+
+@pytest.mark.parametrize(("width_in", "rotation"), [(7.2, 0), (3.2, 90)])
+def test_swept_tables_stand_apart_and_leave_the_plot_its_height(tmp_path, width_in, rotation):
+    tables = [{"capacity_packets": packets, "packet_bytes": 1500} for packets in (200, 300, 400)]
+    with paper_style(width_in):
+        _, axes = swept(tmp_path, "queue", tables)
+        axes.figure.draw_without_rendering()
+        labels = axes.get_xticklabels()
+        assert {label.get_rotation() for label in labels} == {rotation}
+        boxes = [label.get_window_extent() for label in labels]
+        assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+        assert axes.get_position().height * axes.figure.get_figheight() > 1.4
 
 
 def test_any_metric_of_a_sweep_is_drawn_with_whole_ticks_for_a_count(tmp_path):

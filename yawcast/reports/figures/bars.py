@@ -107,7 +107,10 @@ def bar_panels(
 ) -> tuple[Figure, list[Axes]]:
     """Empty panels with a row for each name: side by side, or stacked in a narrow figure."""
     labels = [fitted(name) for name in names]
-    bar_in = 0.36 if any("\n" in label for label in labels) else bar_in * (1 - 0.2 * is_narrow())
+    if any("\n" in label for label in labels):
+        bar_in = 0.36
+    elif is_narrow():
+        bar_in *= 0.8
     rows, columns = (len(quantities), 1) if is_narrow() else (1, len(quantities))
     figure = new_figure(0.3 + rows * (0.5 + bar_in * len(names)))
     grid = figure.subplots(rows, columns, squeeze=False)
@@ -136,7 +139,7 @@ def draw_bars(
     for row, one in enumerate(estimates):
         axes.annotate(
             notation(one.mean) if one else "none",
-            (means[row], row - 0.08 * reaches.any()),
+            (means[row], row - 0.08 if reaches.any() else row),
             (3, 0),
             textcoords="offset points",
             va="center",

@@ -1,5 +1,7 @@
 """A curve for each scheduler: the CDF of per-frame cost, and any metric over a sweep."""
 
+import re
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -32,6 +34,9 @@ from yawcast.reports.figures.theme import Theme
 _CDF_STEPS = 1000
 _MARKERS = 8
 _AXIS_CHARACTERS = 70
+_VALUE_CHARACTERS = 120
+_PART_END = re.compile(r"(?<=[,+]) ")  # in a swept table or list
+_LINE_IN, _LETTER_IN = 0.16, 0.06
 
 
 def frame_cost_cdf(costs: dict[str, FloatArray], theme: Theme) -> Figure:
@@ -93,12 +98,32 @@ def metric_over_sweep(sweep: Sweep, metric: str, theme: Theme) -> Figure:
         set_scale(axes.xaxis, key, x, whole=all(type(point.value) is int for point in points))
     else:
         axes.set(xlabel=key, xlim=(-0.5, len(points) - 0.5))
-        labels = [fitted(point.value_text) for point in points]
-        crowded = len(points) * max(map(len, labels)) > characters
-        axes.set_xticks(x, labels, rotation=90 * crowded)
+        _name_values(figure, axes, [point.value_text for point in points], characters)
         axes.grid(False, axis="x")
     _add_key(figure, entries)
     return figure
+
+
+def _name_values(figure: Figure, axes: Axes, texts: list[str], characters: int) -> None:
+    """Write values under an axis that is so many characters long, and add the height they take.
+
+    Those too long to stand side by side get a line for each part, or else are turned upright.
+    """
+    room = characters // len(texts)
+    labels = [shortened(text, _VALUE_CHARACTERS) for text in texts]
+    labels = [text if len(text) <= room else _PART_END.sub("\n", text) for text in labels]
+    if _widest_line(labels) <= room:
+        axes.set_xticks(range(len(texts)), labels)
+        added_in = _LINE_IN * max(label.count("\n") for label in labels)
+    else:
+        labels = [fitted(text) for text in texts]
+        axes.set_xticks(range(len(texts)), labels, rotation=90)
+        added_in = _LETTER_IN * _widest_line(labels)
+    figure.set_figheight(figure.get_figheight() + added_in)
+
+
+def _widest_line(labels: list[str]) -> int:
+    return max(len(line) for label in labels for line in label.split("\n"))
 
 
 def _panel(curves: int) -> tuple[Figure, Axes]:

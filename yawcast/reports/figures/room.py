@@ -80,8 +80,8 @@ def draw_room(axes: Axes, plan: FloorPlan, views: Sequence[UeView]) -> None:
             x_m, y_m, _ = np.transpose([views[view.blocker].position_m, view.position_m])
             axes.plot(x_m, y_m, color=_RED, alpha=0.25, lw=5, zorder=1, gid=f"shadow {ue}")
         _draw_player(axes, ue, view, panels_deg[ue], _RED if ue in blockers else INK)
-        if len(views) <= most_named:
-            _name_player(axes, plan.names[ue], view, views)
+    if len(views) <= most_named:
+        _name_players(axes, plan, views)
     _draw_access_points(axes, plan.room)
     margin_m = 0.025 * max(length_m, width_m)
     axes.set(xlim=(-margin_m, length_m + margin_m), ylim=(-margin_m, width_m + margin_m))
@@ -118,12 +118,23 @@ def _draw_player(axes: Axes, ue: int, view: UeView, panels_deg: list[float], col
         axes.add_artist(arc)
 
 
-def _name_player(axes: Axes, name: str, view: UeView, views: Sequence[UeView]) -> None:
-    """Below the player, unless another stands there."""
-    x_m, y_m, _ = view.position_m
-    others_m = (other.position_m for other in views)
-    side = 1 if any(abs(x - x_m) < 1 and 0 < y_m - y < 0.7 for x, y, _ in others_m) else -1
-    _label(axes, shortened(name, 14), x_m, y_m + side * _PANEL_RADIUS_M, 2 * side)
+def _name_players(axes: Axes, plan: FloorPlan, views: Sequence[UeView]) -> None:
+    """Each name goes below its player, or above if it covers fewer names and players there."""
+    letters_across = 60 if is_narrow() else 110  # the floor
+    letter_m = max(plan.room.size_m[:2]) / letters_across
+    names = [shortened(name, 14) for name in plan.names]
+    name_m = letter_m * max(map(len, names))
+    taken_m = [(view.position_m[0], view.position_m[1]) for view in views]
+
+    def covered(x_m: float, y_m: float) -> int:
+        return sum(abs(x - x_m) < name_m and abs(y - y_m) < 2 * letter_m for x, y in taken_m)
+
+    gap_m = _PANEL_RADIUS_M + 2 * letter_m
+    for name, view in zip(names, views, strict=False):
+        x_m, y_m, _ = view.position_m
+        side = 1 if covered(x_m, y_m + gap_m) < covered(x_m, y_m - gap_m) else -1
+        _label(axes, name, x_m, y_m + side * _PANEL_RADIUS_M, 2 * side)
+        taken_m.append((x_m, y_m + side * gap_m))
 
 
 def _label(axes: Axes, text: str, x_m: float, y_m: float, above_pt: float) -> None:
