@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 
@@ -38,6 +39,8 @@ EXTENT = """(selector) => {
   const span = path.ownerSVGElement.viewBox.baseVal.width;
   return { from: box.x / span, to: (box.x + box.width) / span, lane: [lane.left, lane.right] };
 }"""
+NAME_BOXES = """() => [...document.querySelectorAll("#players .name:not(:empty)")]
+  .map((name) => name.getBoundingClientRect().toJSON())"""
 PAINTED = """([selector, x, y]) => {
   const path = document.querySelector(selector);
   return path.isPointInFill(new DOMPoint(x, y));
@@ -127,6 +130,7 @@ def test_a_paused_page_keeps_its_moment_for_any_ue_and_then_catches_up(page, cap
         wait_for_text(page, "#serving", "frame 100")
         click(page, "#pause")
         wait_for_text(page, "#pause", "Resume")
+        assert "page paused" in texts(page, "#status")[0]
         give(*[replace(odd_frame, queue=[190, 0])] * 100)
     wait_for_text(page, "#notice", "was stopped after 200 frames")
     click(page, "#rows [data-ue=static1] .dropped")
@@ -173,6 +177,11 @@ def test_the_worst_of_18_players_is_first_marked_and_explained_at_any_width(page
     assert f" {max(worst['late_causes'].values())} of its " in answer
     assert texts(page, "#on-time dd")[0] == SHARE(summary["on_time_share"])
     assert cut_or_unreadable(page) == {}
+    boxes = page.evaluate(NAME_BOXES)  # in the widest window, which has room for names
+    assert len(boxes) > 9
+    for one, other in combinations(boxes, 2):
+        is_beside = one["right"] <= other["left"] or other["right"] <= one["left"]
+        assert is_beside or abs(one["top"] - other["top"]) > 11
     other = next(one for one in summary["ues"] if one != name)
     click(page, f".player[data-ue={other}] .body")
     wait_until(lambda: texts(page, "#followed-name") == [other])

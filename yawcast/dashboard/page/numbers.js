@@ -19,7 +19,8 @@ export function drawFigures(state) {
   figure("#serving", serving(state), `frame ${count(state.frames)}${planned}`);
   figure("#power", text.power, `mean ${text.mean_power}`);
   figure("#queued", count(packets("queued")), `${count(packets("delivered"))} delivered`);
-  figure("#dropped", count(dropped), `${text.dropped_share} of all`, dropped > 0);
+  const scope = state.warmup_s ? ", with the warm-up" : " of all";
+  figure("#dropped", count(dropped), text.dropped_share + scope, dropped > 0);
   if (state.realtime) {
     figure("#late", count(late), `${text.late_share} of frames`, late > 0);
   } else if (state.paced) {
@@ -27,7 +28,7 @@ export function drawFigures(state) {
   } else {
     figure("#late", "–", "none in lockstep");
   }
-  figure("#block-errors", text.block_errors, `on the ${state.cell.link} link`);
+  figure("#block-errors", text.block_errors, "of those sent");
   figure("#lost", count(lost), `${having("present")} of ${ues.length} in the cell`, lost > 0);
 }
 

@@ -87,7 +87,7 @@ function draw() {
   drawIsDue = false;
   const [status, label, notice] = describe(live?.state);
   set(document.body, { "data-status": status, "data-paused": paused !== null });
-  write(find("#status"), label);
+  write(find("#status"), paused ? `${label} · page paused` : label);
   write(find("#notice"), notice);
   write(find("#pause"), paused ? "Resume" : "Pause");
   find("#notice").hidden = !notice;
