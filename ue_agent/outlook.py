@@ -50,7 +50,8 @@ class Outlook:
         """Return the mean of Y for every pair: [frames, UE beams, BS beams].
 
         The UE is taken to face `yaw_error_rad` further round than predicted. A pair of which a
-        learning UE knows nothing has about 0.
+        learning UE knows nothing has about 0. The BS beams of several access points are numbered
+        on from one to the next.
         """
         return self._forecast().pair_gains(self._by_frame(yaw_error_rad))
 

@@ -52,7 +52,7 @@ class Batch:
         lacking = [key for key in examples if journal and not journal.has_example(key)]
         to_do = [key for key in dict.fromkeys(keys) if key not in self._rows or key in lacking]
         if to_do:
-            idle = -len(to_do) % self._workers.threads()
+            idle = -len(to_do) % self._workers.threads()  # in the last round of runs
             new = (key for key in likely_next if key not in self._rows and key not in to_do)
             to_do += dict.fromkeys(islice(new, idle))
         self._asked |= {*keys, *to_do}

@@ -54,7 +54,9 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
     document = read_document(folder / COMPARISON, COMPARISON_FORMAT)
     summary = checked(ComparisonSummary, document, folder / COMPARISON)
     rows = journal_rows(folder)
-    labels = [*summary.schedulers, *[BOUND] * (summary.lower_bound is not None)]
+    labels = list(summary.schedulers)
+    if summary.lower_bound is not None:
+        labels.append(BOUND)
     try:
         ordered = [
             rows[stored, label, seed] | {"point": point}
@@ -91,10 +93,10 @@ def released_points(
         stored = [point.values for point in _stored_summary(folder).points]
     else:  # Nothing says which values an unfinished one had, so only its runs can show that.
         stored = points
-    examples = [path.parent for path in sorted(folder.glob(f"{EXAMPLES}/*/{SUMMARY}"))]
     keys = journal_rows(folder)
     if not keys:
         return []
+    examples = [path.parent for path in sorted(folder.glob(f"{EXAMPLES}/*/{SUMMARY}"))]
     if (
         not examples
         or any(values not in points for values in stored)
@@ -111,7 +113,7 @@ def _stored_summary(folder: Path) -> ComparisonSummary:
 
 
 def refuse_to_lose_results(folder: Path, labels: list[str], seeds: range, bound: bool) -> None:
-    """A finished comparison may grow, and never shrinks."""
+    """Raise InputError if the folder has schedulers, seeds or a bound that these would drop."""
     if not (folder / INPUTS).exists():
         if any((folder / name).exists() for name in (COMPARISON, *_TABLES.values())):
             raise InputError(f"{folder} already holds other results. Choose another --out.")
@@ -120,8 +122,10 @@ def refuse_to_lose_results(folder: Path, labels: list[str], seeds: range, bound:
         left_out = ",".join(label for label in earlier.get("schedulers", ()) if label not in labels)
         needed = [f"--schedulers {shlex.quote(left_out)}"] if left_out else []
         runs = earlier.get("seed", 0) + earlier.get("runs", 0) - seeds.start
-        needed += [f"--runs {runs}"] if runs > len(seeds) else []
-        needed += ["--bound"] if "lower_bound" in earlier and not bound else []
+        if runs > len(seeds):
+            needed.append(f"--runs {runs}")
+        if "lower_bound" in earlier and not bound:
+            needed.append("--bound")
         if needed:
             raise InputError(
                 f"{folder} holds results that this comparison would drop. Add {' '.join(needed)}"

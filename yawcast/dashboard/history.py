@@ -63,17 +63,24 @@ class History:
     def _summed(self, frames: list[FrameResult]) -> FloatArray:
         unknown = [np.nan] * self._ues
         by_frame = np.zeros((_KINDS, len(frames), self._ues))
-        by_frame[0] = [frame.gain for frame in frames]
-        by_frame[1] = [frame.predicted_gain or unknown for frame in frames]
-        by_frame[2] = [frame.queue for frame in frames]
+        measured, predicted, queue, delivered, handovers = by_frame
+        measured[:] = [frame.gain for frame in frames]
+        predicted[:] = [frame.predicted_gain or unknown for frame in frames]
+        queue[:] = [frame.queue for frame in frames]
         for index, frame in enumerate(frames):
             for share in frame.shares:
-                by_frame[3, index, share.ue] = share.delivered
+                delivered[index, share.ue] = share.delivered
             for ue in frame.handovers:
-                by_frame[4, index, ue] = 1
+                handovers[index, ue] = 1
         by_step = by_frame.reshape(_KINDS, -1, self._step, self._ues)[..., :MOST_UES]
-        gains, queues, counts = by_step[:2], by_step[2], by_step[3:]
+        measured, predicted, queue, delivered, handovers = by_step
+        snrs_db = self._mean_snr_db(measured), self._mean_snr_db(predicted)
+        counts = queue.max(axis=1), delivered.sum(axis=1), handovers.sum(axis=1)
+        return np.stack([*snrs_db, *counts], axis=-1)
+
+    def _mean_snr_db(self, gains: FloatArray) -> FloatArray:
+        """From gains as [points, frames, UEs]. Those that are NaN are left out of each mean."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            mean_gains = np.nansum(gains, axis=2) / (~np.isnan(gains)).sum(axis=2)
-            snrs_db = 10 * np.log10(mean_gains * self._snr_per_gain)
-        return np.stack([*snrs_db, queues.max(axis=1), *counts.sum(axis=2)], axis=-1)
+            mean_gains = np.nansum(gains, axis=1) / (~np.isnan(gains)).sum(axis=1)
+            snr_db: FloatArray = 10 * np.log10(mean_gains * self._snr_per_gain)
+        return snr_db

@@ -37,7 +37,7 @@ def read_run(folder: Path, most_frames: int = _MOST_ROWS) -> tuple[RunSummary, R
 
 def part_shown(shown: int, total: int, things: str) -> str:
     """A sentence to end a caption with, if the figure leaves something out."""
-    return f" Shown: the first {shown:,} of {total:,} {things}." * (shown < total)
+    return f" Shown: the first {shown:,} of {total:,} {things}." if shown < total else ""
 
 
 def field_of_view_charts(runs: dict[str, RunResult], theme: Theme, scope: str = "") -> list[Chart]:
@@ -70,7 +70,8 @@ def snr_and_queue_chart(runs: dict[str, RunResult], theme: Theme, scope: str = "
         " was sent. An SNR below the axis is drawn on its edge, and a gap is a missed report. The"
         " queue is counted at the start of each frame."
     )
-    caption += " A grey SNR is the same under every scheduler." * (len(runs) > 1)
+    if len(runs) > 1:
+        caption += " A grey SNR is the same under every scheduler."
     caption += scope + _frames_shown(run)
     return Chart("snr-and-queue", "SNR and queue length", caption, snr_and_queue(runs, theme))
 
