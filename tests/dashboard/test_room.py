@@ -138,7 +138,9 @@ def test_the_page_draws_the_room_to_scale_with_the_blocker_and_shows_the_worst_u
         with after_frames(200, capsys, scenario) as (tally, frames, url, listen):
             listen(replace(frames[-1], scene=scene))
             page.goto(url)
-            expect(page.locator("#rows .blocker")).to_have_text(["", "player1"], timeout=60_000)
+            rows = [page.locator(f"#rows [data-ue={name}]") for name in scenario.names]
+            expect(rows[1].locator(".blocker")).to_have_text("player1", timeout=60_000)
+            expect(rows[0].locator(".blocker")).to_have_text("")
         summary, walls = tally.summary(), page.locator("#walls").evaluate(BOX)
         pixels_per_m = walls["width"] / 12
         assert walls["height"] / pixels_per_m == pytest.approx(8, abs=0.1)
@@ -155,7 +157,7 @@ def test_the_page_draws_the_room_to_scale_with_the_blocker_and_shows_the_worst_u
         assert box_m("#shadows .shadow") == pytest.approx([7.5, 4, 3], abs=0.1)
         # Its second panel faces 210°, and is drawn about 0.22 m from the head.
         assert box_m(".player:last-child .in-use")[:2] == pytest.approx([8.81, 3.89], abs=0.08)
-        expect(page.locator("#rows .route")).to_have_text(["direct", "1 reflection"])
+        assert [row.locator(".route").text_content() for row in rows] == ["direct", "1 reflection"]
         expect(page.locator("#cell")).to_be_hidden()
         expect(page.locator("#worst dd").first).to_have_text(summary["worst_ue"])
         cells = page.locator("#video [data-worst=true] td").all_text_contents()
