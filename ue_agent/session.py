@@ -116,13 +116,14 @@ class Session:
         if measured.queue > self._capacity:
             raise PeerError("illegal")
         self.frame = frame
+        row, error_rad = frame - course.first_frame, None
+        mean_gain = estimate.last_gain  # Where no plan has a forecast, it looked one frame ahead.
         self.tracker.observe(measured)
         estimate.observe(measured, self._facing)
-        row, error_rad, mean_gain = frame - course.first_frame, None, None
         if not 0 <= row < len(course.yaw_rad):
             row = 0  # The last rows see no future, so a plan that has run out uses its first.
         else:
-            mean_gain = course.mean_gain[row] if course.mean_gain else None
+            mean_gain = course.mean_gain[row] if course.mean_gain else mean_gain
             if measured.sensor_frame == frame and not self._unchecked:
                 error_rad = course.yaw_rad[row] - measured.yaw_rad
             else:

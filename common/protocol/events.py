@@ -152,7 +152,7 @@ class FrameResult(Message):
     shares: list[Share] = field(default_factory=list)
     scene: Scene | None = None
     video_frames: list[VideoFrameEnd] = field(default_factory=list)
-    predicted_gain: list[float | None] = field(default_factory=list)  # by each UE's plan
+    predicted_gain: list[float | None] = field(default_factory=list)  # as each UE reported
     # G and P. They are empty under a scheduler whose UEs have no V.
     bid: list[float | None] = field(default_factory=list)
     bid_power_w: list[float | None] = field(default_factory=list)

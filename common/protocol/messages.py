@@ -201,7 +201,7 @@ class Report(Message):
     yaw_rad: Signed | None = None
     prediction_error_rad: Signed | None = None
     listen_beam: Count | None = None  # for the next sweep
-    predicted_gain: Amount | None = None  # the mean that its plan forecast for this frame
+    predicted_gain: Amount | None = None  # the mean that it expected for this frame
     offers: Many[Offer] | None = None  # one for each access point, if there are several
 
 

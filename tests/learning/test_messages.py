@@ -195,6 +195,19 @@ def test_a_report_has_the_mean_gain_that_its_plan_forecast():
     assert np.mean(shares) == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.parametrize("beams", ["tracked", "learned", "swept"])
+@pytest.mark.parametrize("access_points", [1, 2])
+@pytest.mark.filterwarnings("ignore:The run ends after")
+def test_with_no_plan_a_report_has_the_mean_gain_that_its_estimate_expected(beams, access_points):
+    mounts = [{"position_m": [0.1, y_m, 2.8]} for y_m in (3, 5)[:access_points]]
+    keys = {"tracking.beams": beams, "ue.count": 1, "timing.periods": 1, "room.ap": mounts}
+    yawcast.run(yawcast.load_scenario("venue", keys), "on-time", out="run")
+    reports = list(yawcast.read_trace("run/ue-player1.mcap", types=["report"]))[100:]
+    shares = [one["gain"] / one["predicted_gain"] for one in reports]
+    assert np.mean(shares) == pytest.approx(1, abs=0.25)
+    assert np.std(shares) > 0.2  # It does not know the fading.
+
+
 def test_an_illegal_measurement_is_noticed_among_other_ues_of_one_process():
     notices, scenario = [], short()
     ues = [UeAgent(UeSetup(name=name)) for name in scenario.names]

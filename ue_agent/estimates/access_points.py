@@ -50,6 +50,10 @@ class AccessPoints(ChannelEstimate):
     def knows_channel(self) -> bool:
         return self._estimates[self._serving].knows_channel
 
+    @property
+    def last_gain(self) -> float | None:
+        return self._estimates[self._serving].last_gain
+
     def observe(self, measured: Measurement, facing: Facing) -> None:
         if measured.bs_beam >= len(self._owners):
             raise PeerError("illegal")

@@ -82,6 +82,11 @@ class ChannelEstimate(ABC):
         """False while it has measured too little for a forecast to mean anything."""
         return True
 
+    @property
+    def last_gain(self) -> float | None:
+        """The mean gain that it expected when it last chose `beams`, if this kind can tell."""
+        return None
+
     def observe(self, measured: Measurement, facing: Facing) -> None:  # noqa: B027
         """Take in a frame's measurement. Raise PeerError if it does not fit."""
 

@@ -35,6 +35,10 @@ class Learned(Listener):
         self._surprise = 1.0
         self._fixed_pair: tuple[int, int] | None = None
 
+    @property
+    def last_gain(self) -> float | None:
+        return self._steering.mean_gain if self.knows_channel else None
+
     def follow(self, pair: tuple[int, int], facing: Facing, frame: int) -> None:
         self._fixed_pair = pair
         self._steering.beams(facing(frame))

@@ -41,6 +41,10 @@ class Swept(Listener):
         self._frames = 0  # in that mean
         self._next_best = 0.0  # the highest gain of another beam
 
+    @property
+    def last_gain(self) -> float | None:
+        return self._level if self.knows_channel else None
+
     def expected_gain(self, orientation: Orientation) -> float:
         return self._level if self._sweeps else 0.0
 
