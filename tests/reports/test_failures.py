@@ -41,7 +41,8 @@ class AtUe(Rollout):
 def test_the_summary_and_the_report_say_that_it_failed_and_why(name, options):
     Path("mine.py").write_text(SCHEDULERS)
     cell = save(small(timing__periods=3))
-    command("run", cell, f"--scheduler=mine.py:{name}", "--out=out", *options, status=1)
+    done = command("run", cell, f"--scheduler=mine.py:{name}", "--out=out", *options, status=1)
+    assert done.stderr.endswith("yawcast report out\n")
     summary = json.loads(Path("out/summary.json").read_text())
     assert "ValueError: <b>no luck</b>" in summary["error"]
     page = yawcast.write_report("out").read_text(encoding="utf-8")

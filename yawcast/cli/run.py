@@ -1,5 +1,8 @@
 """`yawcast run`: a whole cell on this host."""
 
+import contextlib
+import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -74,7 +77,7 @@ def run(
         check_settings(loaded, [choice])
         job = Job(loaded, choice, seed, realtime, out, trace, timeout, paced=paced, disk_mb=disk_mb)
         inputs = Inputs.load(loaded)  # A bad file is refused before anything starts.
-        with out_folder(out, "run") as folder, claimed(folder):
+        with out_folder(out, "run") as folder, claimed(folder), _naming_on_failure(folder):
             job = replace(
                 job, folder=folder, dashboard=dashboard, scenario_name=Path(scenario).stem
             )
@@ -94,6 +97,17 @@ def run(
     if not (folder / SUMMARY).exists():
         raise RunError("Stopped before the cell had started.")
     conclude(read_document(folder / SUMMARY, RESULT_FORMAT), folder, as_json, report)
+
+
+@contextlib.contextmanager
+def _naming_on_failure(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except RunError as error:
+        if not (folder / SUMMARY).exists():
+            raise
+        command = shlex.join(["yawcast", "report", str(folder)])
+        raise RunError(f"{error}\nFor the frames before that: {command}") from error
 
 
 def conclude(summary: dict[str, Any], folder: Path, as_json: bool, report: bool) -> None:
