@@ -141,7 +141,7 @@ def test_an_unfinished_comparison_says_how_to_resume(comparison_copy):
     [
         ("run/summary.json", "{", r"summary\.json is damaged"),
         ("run/summary.json", {"cost": "much"}, r"summary\.json is damaged\. cost"),
-        ("run/summary.json", {"frames": 41, "recorded_frames": 41}, "ends before the 41 frames"),
+        ("run/summary.json", {"frames": 41}, "ends before the 41 frames"),
         ("run/frames.csv", "frame,ue\n", r"frames\.csv"),
         ("run/clusters.csv", "ue\nstatic1,nan,0,1\n", r"clusters\.csv"),
         ("comparison/comparison.json", {"schedulers": {}}, "damaged. schedulers"),

@@ -7,7 +7,9 @@ import pytest
 import yawcast
 from tests.support.cells import DATA, command, save
 from yawcast.batches.journal import journal_rows
+from yawcast.reports.answers.capacity import capacity_answer
 from yawcast.sizing.result import judged
+from yawcast.sizing.summary import CapacitySummary
 
 pytestmark = pytest.mark.filterwarnings("ignore:The runs are too short", "ignore:Every UE of")
 RELEASED = DATA / "release-0.2.0" / "capacity"
@@ -137,6 +139,7 @@ def test_copies_of_p1_do_not_take_the_name_of_p11():
     found = yawcast.capacity(numbered_tables(16), runs=1, jobs=1)
     assert found.ues["on-time"] >= 2
     assert found.summary["other_ues"] == 15
+    assert "beside 15 of other tables" in capacity_answer(CapacitySummary(**found.summary))
 
 
 def test_a_rate_is_found_for_all_the_tables_that_stream_alike():

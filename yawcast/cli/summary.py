@@ -70,10 +70,15 @@ def _column(field: str, notation: Notation) -> Callable[[Figures], str]:
     return text
 
 
+def _mean_delay(figures: Figures) -> str:
+    """A cell in which no packet counts has 0, though any packet waits at least a frame."""
+    return MILLISECONDS(figures.mean_delay_ms) if figures.mean_delay_ms else ""
+
+
 def _packet_columns(summary: RunSummary) -> Columns:
     columns = {key.title(): _column(f"packets.{key}", COUNT) for key in Packets.model_fields}
     columns["Mb/s"] = _column("throughput_mbps", MBPS)
-    columns["Mean\ndelay\n(ms)"] = _column("mean_delay_ms", MILLISECONDS)
+    columns["Mean\ndelay\n(ms)"] = _mean_delay
     if summary.missed_reports:
         columns["Missed\nreports"] = _column("missed_reports", COUNT)
     if any(ue.prediction_error_deg is not None for ue in summary.ues.values()):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from yawcast.notation import SHARE, Notation, counted
+from yawcast.notation import COUNT, SHARE, Notation, counted
 from yawcast.reports.page import Number
 from yawcast.sizing.summary import CapacitySummary, Found, Limits
 
@@ -13,6 +13,8 @@ def capacity_answer(summary: CapacitySummary, label: Callable[[str], str] = str)
     answer = summary.in_words(best.answer)
     if summary.ues:
         answer = f"{counted(summary.ues, 'UE')} at up to {answer} each"
+    elif summary.other_ues:
+        answer += f", beside {COUNT(summary.other_ues)} of other tables"
     verdict = f"satisfies {answer}"
     if not best.answer:
         verdict = (

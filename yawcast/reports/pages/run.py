@@ -101,7 +101,7 @@ def _live(live: Live) -> Table:
 
 def _packets(summary: RunSummary) -> Table:
     def row(name: str, ue: Figures) -> list[str | Number]:
-        delays_ms = (ue.mean_delay_ms, ue.p99_delay_ms) if ue.packets.delivered else (None, None)
+        delays_ms = (ue.mean_delay_ms, ue.p99_delay_ms) if ue.mean_delay_ms else (None, None)
         return [
             name,
             *map(Number, ue.packets.model_dump().values()),
