@@ -194,7 +194,7 @@ def test_a_bs_and_a_ue_on_their_own_hosts_carry_packets_over_keyed_links(cell):
         bs = hosts.bs(
             "--keys=keys", "--tun", "--scheduler=backpressure", "--timeout=60", host=lan.on("bs")
         )
-        hosts.runs_on()
+        bs.says(" frames")  # A live cell writes its summary only every 5 s of its own time.
         server = stack.enter_context(subprocess.Popen([*lan.on("bs"), sys.executable, "server.py"]))
         stack.callback(server.kill)
         client = [*lan.on("headset"), sys.executable, "client.py", "10.77.0.1"]

@@ -71,6 +71,8 @@ def contained(lan, name, service, command, rootless_as=None):
     settings = service.get("environment", {}) | {
         "PATH": f"{Path(YAWCAST[0]).parent}:/usr/bin:/bin",
         "HOME": "/srv",
+        # The image holds compiled kernels. Here each service would have to compile its own.
+        "NUMBA_DISABLE_JIT": "1",
     }
     steps += [["exec", *user, "env", *map("=".join, settings.items()), *command]]
     script = "\n".join(shlex.join(map(str, step)) for step in steps)

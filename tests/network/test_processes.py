@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pty
+import re
 import select
 import signal
 import subprocess
@@ -107,7 +108,7 @@ def test_ctrl_z_suspends_the_whole_cell_and_ctrl_c_through_tee_keeps_the_report(
     terminal.type("fg\n")
     cell.runs_on()
     terminal.type("\x03")
-    assert "(stopped)" in terminal.shows("out/report.html")
+    assert re.search(r"was stopped after [\d,]+ frames\.", terminal.shows("out/report.html"))
     wait_until(lambda: not any(map(alive, processes)))
     assert Path("out/report.html").exists()
     cell.assert_decided_as_in_process(cell.check())

@@ -33,7 +33,7 @@ def print_paragraph(text: str) -> None:
 
 def print_summary(document: dict[str, Any]) -> None:
     summary = RunSummary.model_validate(document)
-    print_paragraph(run_answer(summary, summary.scheduler))
+    print_paragraph(run_answer(summary, summary.scheduler, has_ended=True))
     print()
     frames = counted(summary.frames, "frame")
     print_paragraph(

@@ -18,7 +18,7 @@ from yawcast.reports.answers.run_summary import Live, RunSummary
 from yawcast.reports.page import Headline
 
 
-def run_answer(summary: RunSummary, scheduler: str) -> str:
+def run_answer(summary: RunSummary, scheduler: str, *, has_ended: bool = False) -> str:
     """Return the sentences that open a run's results. `scheduler` is its label."""
     frames = counted(summary.frames, "frame")
     if summary.error:
@@ -27,7 +27,8 @@ def run_answer(summary: RunSummary, scheduler: str) -> str:
     if summary.live:  # Such a run goes on until its application ends.
         sentences.append(_of_live(summary.live))
     elif not summary.complete:
-        sentences.append(f"The run was stopped after {frames}, or is still going.")
+        doubt = "" if has_ended else ", or is still going"
+        sentences.append(f"The run was stopped after {frames}{doubt}.")
     if summary.frames:
         found = _of_video(summary) if summary.video_frames.ended else _of_packets(summary)
         sentences.append(f"Under {scheduler}, {found}")
