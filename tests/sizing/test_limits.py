@@ -42,7 +42,10 @@ def answers(limits):
 
 def test_more_airtime_raises_a_busy_cell_and_a_panel_does_not_and_the_report_ends_with_that():
     words = "capacity", save(strong()), "--runs=1", "--jobs=1", "--out=out"
-    limits = json.loads(command(*words, "--json").stdout)["limits"]
+    done = command(*words, "--json")
+    summary = json.loads(done.stdout)
+    assert f"satisfies {summary['schedulers']['on-time']['capacity']} UEs" in done.stderr
+    limits = summary["limits"]
     found = answers(limits)
     assert found["panel"] == limits["as_it_is"] < found["lower"] < found["channel"]
     assert found["access"] > found["lower"]

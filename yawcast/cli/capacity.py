@@ -1,12 +1,13 @@
 """`yawcast capacity`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from yawcast.cli import console, options
 from yawcast.cli.answers import print_capacity
 from yawcast.cli.compare import Cluster, InProcess, Jobs, perform, schedulers_option
+from yawcast.reports.answers.capacity import capacity_answer
 from yawcast.sizing.capacity import DEFAULT_RUNS, MAX_RUNS, CapacitySearch
 from yawcast.sizing.summary import CapacitySummary
 
@@ -54,8 +55,15 @@ def capacity(
         loaded = options.scenario_from(scenario, overrides, periods)
         names = ",".join(schedulers) if schedulers else None
         remedies = report if remedies is None else remedies
-        search = CapacitySearch(loaded, names, find, runs, seed, None, every_count, remedies)
+        search = CapacitySearch(
+            loaded, names, find, runs, seed, None, every_count, remedies, _say_answer
+        )
         summary, folder = perform(search, jobs, cluster, in_process, out, "capacity")
     if not as_json:
         print_capacity(CapacitySummary.model_validate(summary))
     console.conclude(summary, folder, as_json=as_json, report=report)
+
+
+def _say_answer(summary: dict[str, Any]) -> None:
+    answer = capacity_answer(CapacitySummary.model_validate(summary))
+    console.say(f"{answer} Now trying what would raise that; --no-remedies skips this.")

@@ -102,8 +102,11 @@ class CapacitySearch:
         periods: int | None,
         every_count: bool,
         remedies: bool,
+        before_remedies: Callable[[dict[str, Any]], None] = lambda summary: None,
     ) -> None:
+        """`before_remedies` is given the answer while the remedies have yet to be tried."""
         self._wants_remedies = remedies
+        self._before_remedies = before_remedies
         self._scenario = base = finite_scenario(scenario, periods)
         if schedulers is None:
             schedulers = [scheduler_for(base, None).label if base.default_scheduler else "on-time"]
@@ -145,6 +148,7 @@ class CapacitySearch:
             self._rounds.run(self._trials, batch)
             summary = self._summary()
             if self._wants_remedies:
+                self._before_remedies(summary)
                 self._add_limits(summary, batch)
         found = Capacity(summary)
         if out:
