@@ -1,4 +1,4 @@
-"""How the time of a room's world grows with its access points and its obstacles."""
+"""How the time of a room's world grows with its players, access points and obstacles."""
 
 import math
 import time
@@ -42,6 +42,7 @@ def _pillars(count: int) -> dict[str, Any]:
 
 def growth() -> Iterator[Line]:
     for what, changes, counts in (
+        ("players", lambda count: {"ue.count": count}, (12, 40, 100)),
         ("access points", _access_points, (4, 16)),
         ("obstacles", _pillars, (25, 100)),
     ):

@@ -1,11 +1,10 @@
-"""What the room's two shortcuts cost in accuracy, and how its time grows with the players.
+"""What the room's two shortcuts cost in accuracy.
 
 python -m benchmarks.room [SCENARIO]
 """
 
 import math
 import sys
-import time
 from unittest import mock
 
 import numpy as np
@@ -21,7 +20,6 @@ FRAMES = 10_000
 SEEDS = (1, 2, 3)
 # Prime, so that the frames compared fall evenly between renewals.
 EVERY = 7
-TIMED_FRAMES = 1000
 
 
 def world_of(scenario: Scenario, seed: int, changes: dict[str, object]) -> RoomWorld:
@@ -61,23 +59,5 @@ def accuracy(scenario: Scenario) -> None:
         print(f"  {name:22}{sizes.mean():8.3f}{np.percentile(sizes, 99):8.2f}{sizes.max():8.2f}")
 
 
-def growth() -> None:
-    print("CPU time of the world alone in a frame of arena, µs: the least of five tries")
-    for players in (4, 12, 20, 40, 100):
-        world = world_of(yawcast.load_scenario("arena"), 1, {"ue.count": players})
-        beams, tries_s = [0] * players, []
-        for first in range(0, 5 * TIMED_FRAMES, TIMED_FRAMES):
-            began_s = time.process_time()
-            for frame in range(first, first + TIMED_FRAMES):
-                world.gains(frame, beams, beams)
-                world.readings(frame)
-                world.updates(frame, beams)
-                world.scene(frame, beams, beams)
-            tries_s.append(time.process_time() - began_s)
-        print(f"  {players:3} players{min(tries_s) / TIMED_FRAMES * 1e6:8.0f}")
-
-
 if __name__ == "__main__":
     accuracy(yawcast.load_scenario(sys.argv[1] if sys.argv[1:] else "arena"))
-    if not sys.argv[1:]:
-        growth()

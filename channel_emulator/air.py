@@ -1,6 +1,5 @@
 """What gets through: the part of the link that only the emulator knows."""
 
-import math
 import operator
 from functools import lru_cache
 
@@ -62,8 +61,8 @@ class FailingAir(Air):
 
     def __init__(self, scenario: Scenario, link: RatedLink) -> None:
         super().__init__(scenario)
-        delay_ms, frame_ms = scenario.radio.report_delay_ms, scenario.timing.frame_ms
-        self.report_delay_frames = 1 if delay_ms is None else math.ceil(delay_ms / frame_ms - 1e-9)
+        delay_ms, timing = scenario.radio.report_delay_ms, scenario.timing
+        self.report_delay_frames = 1 if delay_ms is None else timing.frames_covering(delay_ms)
         self._link = link
         channels = np.array(scenario.channels)
         self._interferes = (channels[:, None] == channels) & ~np.eye(len(channels), dtype=bool)

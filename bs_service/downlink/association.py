@@ -38,7 +38,7 @@ class Association:
     """
 
     def __init__(self, setup: BsSetup, roster: Roster, arrival_rates: list[float]) -> None:
-        ues, frame_ms = len(setup.sources), setup.cell.timing.frame_ms
+        ues, timing = len(setup.sources), setup.cell.timing
         self.of_ue = [0] * ues
         self.handovers: list[int] = []  # the UEs that moved as this frame began
         self._roster = roster
@@ -50,9 +50,9 @@ class Association:
         self._has_deadlines = [bool(source.deadline_ms) for source in setup.sources]
         # By name, so that the order of the scenario's tables does not matter.
         self._order = sorted(range(ues), key=setup.names.__getitem__)
-        self._look_frames = _frames(_LOOK_EVERY_MS, frame_ms)
-        self._stay_frames = _frames(_LEAST_STAY_MS, frame_ms)
-        self._handover_frames = _frames(setup.handover_ms, frame_ms)
+        self._look_frames = timing.frames_covering(_LOOK_EVERY_MS)
+        self._stay_frames = timing.frames_covering(_LEAST_STAY_MS)
+        self._handover_frames = timing.frames_covering(setup.handover_ms)
         self._moved_at: list[int | None] = [None] * ues  # None until the UE has first chosen
         self._served_from = [0] * ues
 
@@ -137,7 +137,3 @@ class Association:
             (load + airtime) ** 3 - load**3 if gain >= least_gain else math.inf
             for load, airtime, gain in zip(loads, own.airtimes, own.gains, strict=True)
         ]
-
-
-def _frames(time_ms: float, frame_ms: float) -> int:
-    return math.ceil(time_ms / frame_ms - 1e-9)

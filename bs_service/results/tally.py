@@ -57,7 +57,7 @@ class Tally:
         self.recorded_frames: int | None = None  # in the folder, if that has had to stop
         self._begun = False
         self._warmup_s = setup.cell.warmup_s
-        self._warmup_frames = math.ceil(self._warmup_s / setup.cell.timing.frame_s - 1e-9)
+        self._warmup_frames = setup.cell.timing.frames_covering(1000 * self._warmup_s)
         self._slots_used = [0] * len(setup.bs_beams)  # by access point
         self._attached: Counter[int] = Counter()  # by access point: UEs, summed over frames
         self._held: list[FrameResult] = []

@@ -1,5 +1,6 @@
 """The tables of a scenario that hold for the whole cell. The defaults are the paper's."""
 
+import math
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -45,6 +46,10 @@ class Timing(StrictModel):
         le=86_400,
         description="seconds at the start that the shares on time, delays and beam loss leave out",
     )
+
+    def frames_covering(self, time_ms: float) -> int:
+        """Return the fewest whole frames that last `time_ms`."""
+        return math.ceil(time_ms / self.frame_ms - 1e-9)
 
     @property
     def frame_s(self) -> float:
