@@ -2,21 +2,21 @@
 
 import resource
 from collections.abc import Iterator
-from functools import cache
 
 from benchmarks.release import released_python
 from benchmarks.runs import Line, ratio, seconds_of
 
 
-@cache
 def _released_capacity_s() -> float:
     seconds_of("coverage", "--step-m=5")  # It compiles today's kernels.
     return seconds_of("capacity", python=released_python())
 
 
 def capacity() -> Iterator[Line]:
-    pair = _released_capacity_s(), seconds_of("capacity")
-    yield "Speed over 0.2.0: yawcast capacity", ratio([pair], "s")
+    released_s = _released_capacity_s()
+    for command in ("capacity --no-remedies", "capacity"):
+        pair = released_s, seconds_of(*command.split())
+        yield f"Speed over 0.2.0: yawcast {command}", ratio([pair], "s")
 
 
 def venue() -> Iterator[Line]:
@@ -25,4 +25,4 @@ def venue() -> Iterator[Line]:
         pair = seconds_of(*command.split()), released_s
         yield f"Time of {command}, against 0.2.0's capacity", ratio([pair], "s")
     peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6
-    yield "Peak memory of any process so far", f"{peak_mb:.0f} MB"
+    yield "Peak memory of any of their processes", f"{peak_mb:.0f} MB"

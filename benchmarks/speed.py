@@ -3,10 +3,12 @@
 Name sections to run only those: `make bench ARGS="frame gym"`.
 """
 
+import multiprocessing
 import os
 import platform
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.growth import growth
 from benchmarks.in_process import gym, paper, room, scaling, venue_frame
@@ -45,10 +47,17 @@ SECTIONS: dict[str, Callable[[], Iterator[Line]]] = {
     )
 }
 
+
+def _show(name: str) -> None:
+    for what, measured in SECTIONS[name]():
+        print(f"{what:58} {measured}", flush=True)
+
+
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         raise SystemExit(f"No section is named {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or SECTIONS:
-        for what, measured in SECTIONS[name]():
-            print(f"{what:58} {measured}", flush=True)
+        # Linux starts a child's peak memory at its parent's, so no section may follow another.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            fresh.submit(_show, name).result()
