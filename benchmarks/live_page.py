@@ -1,71 +1,78 @@
-"""How much an open live page slows a run, in a real browser on the same host."""
+"""How much an open live page slows a run, in a real browser on the same host. POSIX only."""
 
+import contextlib
 import json
-import resource
 import shutil
+import signal
 import socket
+import subprocess
 import time
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
-from benchmarks.runs import ROUNDS, Line, check_ended_well, ratio, started
+import psutil
+
+from benchmarks.runs import Line, ratio, started
 
 # Each goes flat out, so that all that the page takes shows in its time.
 _RUNS = {
-    "arena with 18 players": ("arena", "--scheduler=on-time", "--set=ue.count=18", "--periods=24"),
-    "the paper's cell": ("paper", "--scheduler=rollout", "--periods=150"),
+    "arena with 18 players": ("arena", "--scheduler=on-time", "--set=ue.count=18"),
+    "the paper's cell": ("paper", "--scheduler=rollout"),
 }
-_OPTIONS = "--in-process", "--json", "--no-report", "--no-trace"
-_RUNNING = "body[data-status=running]"
+_OPTIONS = "--in-process", "--periods=0", "--no-report", "--no-trace", "--out=run"
+_TURNS = 25
+_TURN_S = 1.2
 
 
-class _Took(NamedTuple):
-    wall_s: float  # of the frames
-    processor_s: float  # of the whole command
+def _progress(run: "subprocess.Popen[bytes]") -> tuple[int, float]:
+    """Return a run's frames and seconds, as of its next summary."""
+    path = Path(psutil.Process(run.pid).cwd(), "run", "summary.json")
+    earlier = path.exists() and path.stat().st_mtime_ns
+    while not path.exists() or path.stat().st_mtime_ns == earlier:
+        time.sleep(0.02)
+    summary = json.loads(path.read_text())
+    return summary["frames"], summary["timing"]["wall_s"]
 
 
-def _children_processor_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+def _frame_us(run: "subprocess.Popen[bytes]") -> float:
+    """Let a suspended run go on for one turn, and return the time of a frame in that."""
+    run.send_signal(signal.SIGCONT)
+    first, began_s = _progress(run)
+    time.sleep(_TURN_S)
+    last, ended_s = _progress(run)
+    run.send_signal(signal.SIGSTOP)
+    return 1e6 * (ended_s - began_s) / (last - first)
 
 
-def _open(page: Any) -> int:
-    """Load the live page of a brief run, and return its port. It then picks up each next run."""
+def _in_turns(arguments: tuple[str, ...], page: Any) -> list[tuple[float, float]]:
+    """The host's speed drifts by more than the page costs, so the two runs take short turns."""
     with socket.create_server(("127.0.0.1", 0)) as free:
-        port: int = free.getsockname()[1]
-    with started("run", "--paced", "--periods=0", f"--dashboard={port}", *_OPTIONS):
-        for _ in range(300):
-            with socket.socket() as probe:
-                if not probe.connect_ex(("127.0.0.1", port)):
-                    break
-            time.sleep(0.1)
+        port = free.getsockname()[1]
+    with (
+        started("run", *arguments, *_OPTIONS, f"--dashboard={port}") as watched,
+        started("run", *arguments, *_OPTIONS) as alone,
+        contextlib.ExitStack() as stack,
+    ):
+        _progress(watched)
         page.goto(f"http://127.0.0.1:{port}/")
-        page.wait_for_selector(_RUNNING)
-    return port
-
-
-def _run(arguments: tuple[str, ...], page: Any = None) -> _Took:
-    before_s = _children_processor_s()
-    with started("run", *arguments, *_OPTIONS) as process:
-        if page:
-            page.wait_for_selector(_RUNNING)
-        output = process.communicate()[0]
-    check_ended_well(process)
-    return _Took(json.loads(output)["timing"]["wall_s"], _children_processor_s() - before_s)
+        page.wait_for_selector("body[data-status=running]")
+        for run in (watched, alone):
+            stack.callback(run.send_signal, signal.SIGCONT)
+            _frame_us(run)
+        pairs = [(_frame_us(watched), _frame_us(alone)) for _ in range(_TURNS)]
+        page.wait_for_selector("body[data-status=running]")  # It never lost the run.
+    return pairs
 
 
 def live_page() -> Iterator[Line]:
-    """Against the same run with no `--dashboard` at all. The target is 1.05."""
+    """Against the same run with no `--dashboard` at all."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 800})
-        dashboard = f"--dashboard={_open(page)}"
         for name, arguments in _RUNS.items():
-            pairs = [(_run(arguments), _run((*arguments, dashboard), page)) for _ in range(ROUNDS)]
-            walls = [(watched.wall_s, alone.wall_s) for alone, watched in pairs]
-            yield f"Time of {name} with its live page open", ratio(walls, "s")
-            processor = [(watched.processor_s, alone.processor_s) for alone, watched in pairs]
-            yield "  and its processor time, with starting up", ratio(processor, "s")
+            pairs = _in_turns(arguments, page)
+            yield f"A frame of {name} with its live page open", ratio(pairs, "µs")
         browser.close()
