@@ -34,6 +34,10 @@ class RunOptions(StrictModel):
     join_timeout_s: float | None = None
     addresses: list[str] = Field(default_factory=list)  # by UE, in a run with live traffic
 
+    @property
+    def keeps_to_clock(self) -> bool:
+        return self.realtime or self.paced
+
 
 class BsSetup(StrictModel):
     """It opens the BS's trace, so a replay needs no file of the scenario."""

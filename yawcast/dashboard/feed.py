@@ -109,9 +109,8 @@ class Feed:
     def __init__(self, tally: Tally) -> None:
         self.setup = tally.setup
         self._tally, self._frame_s = tally, tally.setup.cell.timing.frame_s
-        options = tally.setup.options
         self._frames_between, self._seconds_between = RECENT_FRAMES, _FLAT_OUT_SNAPSHOT_EVERY_S
-        if options.realtime or options.paced:  # Such a run has time to spare.
+        if tally.setup.options.keeps_to_clock:  # Such a run has time to spare.
             self._frames_between = max(round(_SNAPSHOT_EVERY_S / 2 / self._frame_s), 1)
             self._seconds_between = _SNAPSHOT_EVERY_S
         self._status: Status = "waiting"

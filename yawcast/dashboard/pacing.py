@@ -22,7 +22,7 @@ _MOST_FRESH_S = 1.0
 
 def step_s(options: RunOptions) -> float:
     """Return how long the server may work at a stretch."""
-    return _STEP_S if options.realtime or options.paced else _FLAT_OUT_STEP_S
+    return _STEP_S if options.keeps_to_clock else _FLAT_OUT_STEP_S
 
 
 class RestingSelector(selectors.DefaultSelector):
