@@ -17,7 +17,6 @@ RECENT_FRAMES = 200
 FRAME_TIME_BOUNDS_S = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 1.0)
 _STALLED_AFTER_S = 2.0
 _SNAPSHOT_EVERY_S = 0.1
-_FLAT_OUT_SNAPSHOT_EVERY_S = 0.4
 # Before this many frames, a warning such as "no packet was delivered" would only flash up.
 _FRAMES_TO_JUDGE = 100
 
@@ -103,16 +102,15 @@ class Feed:
 
     Publishing is one assignment, so the threads share no lock. Other threads may read `setup` and
     `latest`, and nothing else. A snapshot only copies: percentiles and text are left to its reader.
-    One is taken a few times a second, after so many frames, and whenever a UE comes or goes.
+    One is taken every 0.1 s, after so many frames, and whenever a UE comes or goes.
     """
 
     def __init__(self, tally: Tally) -> None:
         self.setup = tally.setup
         self._tally, self._frame_s = tally, tally.setup.cell.timing.frame_s
-        self._frames_between, self._seconds_between = RECENT_FRAMES, _FLAT_OUT_SNAPSHOT_EVERY_S
+        self._frames_between = RECENT_FRAMES
         if tally.setup.options.keeps_to_clock:  # Such a run has time to spare.
             self._frames_between = max(round(_SNAPSHOT_EVERY_S / 2 / self._frame_s), 1)
-            self._seconds_between = _SNAPSHOT_EVERY_S
         self._status: Status = "waiting"
         self._recent: deque[RecentFrame] = deque(maxlen=RECENT_FRAMES)
         self._history = History(tally.setup)
@@ -161,7 +159,7 @@ class Feed:
             shown is None
             or shown.absent != frame.absent
             or self._tally.frames % self._frames_between == 0
-            or time.monotonic() - self.latest.taken_s > self._seconds_between
+            or time.monotonic() - self.latest.taken_s > _SNAPSHOT_EVERY_S
         )
 
     def _snapshot(self) -> Snapshot:
