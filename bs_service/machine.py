@@ -55,6 +55,7 @@ class BaseStation(Machine):
         self._emulator = EmulatorLink(setup, self)
         self._planning = Planning(setup, self.downlink, roster, self)
         self._pacing = pacing_for(setup.cell, setup.options)
+        self._waits_for_frames = self._pacing.keeps_time or not rules.sounds_at_once
         self._missed = MissedReports(setup)
         self._frames = setup.cell.timing.frames
         self.is_endless = not self._frames
@@ -147,7 +148,12 @@ class BaseStation(Machine):
         self._advance()
 
     def _pace(self) -> None:
-        self.wake(FRAME_TIMER, max(self._pacing.due_s(self.downlink.frame, self.now_s), self.now_s))
+        # An empty cell would run to its end in this one step, and could not be stopped.
+        if self._waits_for_frames or not self._roster.active:
+            due_s = self._pacing.due_s(self.downlink.frame, self.now_s)
+            self.wake(FRAME_TIMER, max(due_s, self.now_s))
+        else:
+            self._take(Step.FRAME_DUE)
 
     def _sound(self) -> None:
         self._sounded_s = self.now_s
@@ -286,5 +292,7 @@ class BaseStation(Machine):
             names = "the emulator"
         return f"{names} in frame {self.downlink.frame}"
 
-    def between_frames(self) -> bool:
-        return self._phase is not Phase.SOUNDING and self._phase is not Phase.TRANSMITTING
+    def has_time(self) -> bool:
+        if self._phase is Phase.SOUNDING:  # With no gap between frames, the sounding is the gap.
+            return not self._waits_for_frames and self._sounded_s == self.now_s
+        return self._phase is not Phase.TRANSMITTING

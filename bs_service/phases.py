@@ -8,8 +8,8 @@ does what the new phase starts with.
 
 A run begins once the emulator and the UEs have joined. Plans and frames then alternate: a plan,
 `replan_frames` frames, the next plan. Each frame goes round PACING, SOUNDING and TRANSMITTING.
-PACING is there even in lockstep, where it takes no time, so that the driver can write the last
-frame's results while no peer is waiting.
+In lockstep PACING takes no time: the step that ends a frame also sounds the next, so the driver
+writes the last frame's results while the emulator and the UEs are at work.
 
 In real time only the first plan has a phase. Later plans are made while frames go on.
 

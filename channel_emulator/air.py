@@ -30,15 +30,18 @@ class Air:
 
     def check(self, sent: TransmitSlots) -> None:
         """Raise PeerError if this cell could not send it. Its beams have been checked."""
-        lists = sent.access_points, sent.slots, sent.powers_w, sent.packets
-        if any(len(one) != len(sent.ues) for one in lists):
+        grants = len(sent.ues)
+        if not grants == len(sent.access_points) == len(sent.slots) == len(sent.packets):
+            raise PeerError("illegal")
+        if len(sent.powers_w) != grants:
             raise PeerError("illegal")
         used: dict[int, int] = {}
-        for ue, access_point, slots, power_w, _ in zip(sent.ues, *lists, strict=True):
+        for grant, ue in enumerate(sent.ues):
+            access_point = sent.access_points[grant]
             if ue >= len(self._names) or access_point != self._access_point_of[sent.bs_beams[ue]]:
                 raise PeerError("illegal")
-            used[access_point] = used.get(access_point, 0) + slots
-            if used[access_point] > self._slots or power_w > self._budget.max_power_w:
+            used[access_point] = slots = used.get(access_point, 0) + sent.slots[grant]
+            if slots > self._slots or sent.powers_w[grant] > self._budget.max_power_w:
                 raise PeerError("illegal")
 
     def carry(
@@ -49,7 +52,7 @@ class Air:
             min(most, self._budget.packets_carried(power_w, gains[ue], slots / self._slots))
             for ue, (slots, power_w, most) in sent.by_ue().items()
         ]
-        return DeliveredSlots(frame=sent.frame, packets=packets)
+        return DeliveredSlots(sent.frame, packets)
 
 
 class FailingAir(Air):

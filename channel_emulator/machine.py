@@ -77,8 +77,9 @@ class Emulator(Machine):
     def waiting_for(self) -> str | None:
         return "a BS to connect" if self._world is None or self.now_s > self._heard_s + 2 else None
 
-    def between_frames(self) -> bool:
-        return self._delivered is not None
+    def has_time(self) -> bool:
+        """In real time the long wait is between frames. In lockstep it is for the UEs' reports."""
+        return (self._delivered is not None) == self.realtime
 
     def _on_attach(self, _: str, attach: Attach) -> None:
         try:

@@ -1,8 +1,10 @@
 """What every live driver does for its machines: the clock, timers, traces and results."""
 
+import contextlib
+import gc
 import heapq
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, Protocol
@@ -47,6 +49,21 @@ class Node:
 
 
 Arrival = tuple[Node, str, Message]  # for whom, from whom, and what
+
+
+@contextlib.contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """Look for cycles once, at the end of a run. Looking all along would take a sixth of it.
+
+    Messages form none. The machines do, and a room's would hold tens of MB through the next run.
+    """
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and max(before[0], 100_000), *before[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+        gc.collect(1)
 
 
 class Driver:

@@ -1,4 +1,4 @@
-"""The behaviours of the state machines that a release has corrected."""
+"""The behaviours of the state machines that a release has changed."""
 
 from dataclasses import dataclass
 
@@ -25,6 +25,8 @@ class Rules:
     turns_carry_a_packet: bool = True
     # A video frame that no link could have carried in time has a cause of its own.
     names_short_deadlines: bool = True
+    # In lockstep the step that ends a frame sounds the next, with no timer in between.
+    sounds_at_once: bool = True
 
 
 TODAY = Rules()

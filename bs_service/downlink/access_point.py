@@ -6,6 +6,7 @@ from bs_service.downlink.queues import Queues
 from bs_service.schedulers.scheduler import Frame, Scheduler, VideoFrame
 from bs_service.setup import BsSetup
 from common.blame import scheduler_failure
+from common.protocol.events import Share
 from common.protocol.messages import Report
 from common.rules import Rules
 
@@ -55,15 +56,17 @@ class AccessPoint:
                 if waiting:
                     waiting[ue] = []
         frame = Frame(
-            number, lengths, reports, self._budget, self._slots, waiting,
-            gains=gains, lots=lots, rules=self._rules,
-        )  # fmt: skip
+            number, lengths, reports, self._budget, self._slots, waiting, gains, lots, self._rules
+        )
         sendings, slot = [], number * self._slots
-        slots_of: dict[int, int] = {}
+        shares: dict[int, Share] = {}
         for grant in decide(self.scheduler, self._label, frame, reports):
-            ue, before = grant.ue, slots_of.get(grant.ue, 0)
-            room = self._link.room(grant, gains[ue], before, ue in queues.deadlines_ms)
-            sendings.append(Sending(self._number, grant, gains[ue], queues.load(grant, slot, room)))
-            slots_of[ue] = before + grant.slots
-            slot += grant.slots
+            ue, slots, power_w, _ = grant
+            if ue not in shares:
+                shares[ue] = Share(ue, 0, power_w, 0, [], [], self._number)
+            share = shares[ue]
+            room = self._link.room(grant, gains[ue], share.slots, ue in queues.deadlines_ms)
+            sendings.append(Sending(grant, gains[ue], queues.load(grant, slot, room), share))
+            share.slots += slots
+            slot += slots
         return sendings

@@ -77,18 +77,12 @@ class Downlink:
         self.awaited, self._last_sounded = roster.active.copy(), self.frame
         self._reports = [None] * len(self._reports)
         self._ue_beams, self._bs_beams = roster.ue_beams[:], roster.bs_beams[:]
-
-        def of_active(by_ue: list[int]) -> list[int]:
-            return by_ue[:] if len(ues) == len(by_ue) else [by_ue[ue] for ue in ues]
-
-        sound = Sound(
-            frame=self.frame,
-            ues=ues,
-            ue_beams=of_active(self._ue_beams),
-            bs_beams=of_active(self._bs_beams),
-            queues=of_active(self.queues.lengths),
-            listen_beams=roster.listen_beams and of_active(roster.listen_beams),
-        )
+        lists = [self._ue_beams, self._bs_beams, self.queues.lengths[:]]
+        if roster.listen_beams:
+            lists.append(roster.listen_beams[:])
+        if len(ues) < len(self._reports):
+            lists = [[by_ue[ue] for ue in ues] for by_ue in lists]
+        sound = Sound(self.frame, ues, *lists)  # type: ignore[arg-type]
         self.link.brief(sound)
         return sound
 
@@ -120,13 +114,11 @@ class Downlink:
         for number, access_point in enumerate(self.access_points):
             others = self.association.others(number, frame)
             self._sendings += access_point.serve(frame, others, reports, self._gains, waiting, lots)
-        self._sent = sent = TransmitSlots(
-            frame=frame, ue_beams=self._ue_beams, bs_beams=self._bs_beams
-        )
+        self._sent = sent = TransmitSlots(frame, self._ue_beams, self._bs_beams)
         for sending in self._sendings:
             ue, slots, power_w, _ = sending.grant
             packets = math.ceil(sending.packets - ROUNDING_PACKETS)
-            sent.add(sending.access_point, ue, slots, power_w, packets)
+            sent.add(sending.share.access_point, ue, slots, power_w, packets)
         self.link.describe(self._sendings, sent)
         return sent if sent.ues or self._sends_silence else None
 
@@ -159,7 +151,11 @@ class Downlink:
         queues, reports = self.queues, self._reports
         lengths = queues.lengths[:]
         shares = self._deliver(answer)
-        mean_power_w = sum([share.power_w * (share.slots / self._slots) for share in shares], 0.0)
+        mean_power_w, delivered, delays = 0.0, 0, []
+        for share in shares:
+            mean_power_w += share.power_w * (share.slots / self._slots)
+            delivered += share.delivered
+            delays += share.delays
         self._push_arrivals()
         books = queues.end_frame()
         for ue in self._live:
@@ -167,24 +163,19 @@ class Downlink:
             self.arrival_rates[ue] += news * min(self._frame_s / _LIVE_MEAN_S, 1)
         gains = [report.gain if report else None for report in reports]
         self._lateness.record(gains, self._gains, answer.scene)
-        ends = [
-            VideoFrameEnd(
-                ue=burst.ue,
-                arrived_s=burst.arrived_s,
-                packets=burst.packets,
-                latency_ms=latency_ms,
-                cause=self._lateness.cause_of(burst) if latency_ms is None else None,
-                burst=burst.id,
+        ends = []
+        for burst, latency_ms in books.ended:
+            cause = self._lateness.cause_of(burst) if latency_ms is None else None
+            ends.append(
+                VideoFrameEnd(burst.ue, burst.arrived_s, burst.packets, latency_ms, cause, burst.id)
             )
-            for burst, latency_ms in books.ended
-        ]
         self.frame += 1
         return FrameResult(
             frame=answer.frame,
             served=shares[0].ue if shares else None,
             power_w=mean_power_w,
-            delivered=sum([share.delivered for share in shares]),
-            delays=[pair for share in shares for pair in share.delays],
+            delivered=delivered,
+            delays=delays,
             cost=self._weights.power_weight * mean_power_w
             + sum(lengths)
             + self._weights.full_buffer_weight * lengths.count(queues.capacity),
@@ -215,26 +206,15 @@ class Downlink:
 
     def _deliver(self, answer: DeliveredSlots) -> list[Share]:
         """Take what got through off the queues. Return each UE's share, by its first grant."""
+        sendings, ues = self._sendings, self._sent.ues
+        self.link.take_losses(sendings, self._sent, answer)
+        if len(set(ues)) < len(ues):
+            sendings = sorted(sendings, key=lambda sending: ues.index(sending.share.ue))
         shares: dict[int, Share] = {}
-        outcomes = self.link.through(self._sendings, self._sent, answer)
-        ues = self._sent.ues
-        for sending, outcome in sorted(
-            zip(self._sendings, outcomes, strict=True), key=lambda pair: ues.index(pair[0].grant.ue)
-        ):
-            ue, slots, power_w, _ = sending.grant
-            share = shares[ue] = shares.get(ue) or Share(
-                ue=ue,
-                slots=0,
-                power_w=power_w,
-                delivered=0,
-                delays=[],
-                access_point=sending.access_point,
-            )
-            for parcel, packets in zip(sending.parcels, outcome.packets, strict=True):
-                self.queues.depart(parcel, packets, share)
-            share.slots += slots
-            share.blocks += outcome.blocks
-            share.failed_blocks += outcome.failed_blocks
+        for sending in sendings:
+            share = shares[sending.share.ue] = sending.share
+            for parcel in sending.parcels:
+                self.queues.depart(parcel, share)
         return list(shares.values())
 
     def _push_arrivals(self) -> None:

@@ -2,14 +2,13 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from statistics import median
-
-import numpy as np
 
 from bs_service.downlink.queues import Burst
 from bs_service.setup import BsSetup
-from common.arrays import FloatArray
 from common.link.budget import NO_CEILING, ROUNDING_PACKETS
 from common.protocol.events import LateCause
 from common.protocol.room import NO_GAIN, Scene
@@ -23,6 +22,9 @@ _FAIR_RATE_SHARE = 0.5
 _STRONG_BITS_PER_HZ = 7.4
 # No real loss comes near this, and a larger one could overflow.
 _MOST_LOSS_DB = 300
+# The cause, by how many losses must go before a rate is good enough: of beams, bodies, obstacles.
+_CAUSES: tuple[LateCause, ...] = "busy_cell", "wrong_beam", "blocked_path", "obstacle"
+_UNBLOCKED, _EMPTY = 2, 3
 
 
 @dataclass(slots=True)
@@ -32,15 +34,19 @@ class _Seen:
     reported: list[float | None]
     gains: list[float]
     scene: Scene | None
-    # [5, UEs], once a late video frame asks: the four rates in bit/s/Hz, then 1 if the UE reported.
-    rates: FloatArray | None = None
+    unblocked: list[float | None] | None = None  # rates, once a late video frame asks
 
-    def losses_db(self) -> list[list[float]]:
-        """By UE: none, and then what the beams, the bodies and the obstacles each take."""
-        none, scene = [0.0] * len(self.gains), self.scene
-        if scene is None:
-            return [none] * 4
-        return [none, scene.beam_loss_db, scene.blockage_db, scene.obstacle_db or none]
+    def gain_without(self, losses: int, ue: int) -> float:
+        """The losses count a gain of 0, as behind an obstacle, as NO_GAIN."""
+        gain, scene = self.gains[ue] + NO_GAIN, self.scene
+        if not losses or not scene:
+            return gain
+        loss_db = scene.beam_loss_db[ue]
+        if losses >= _UNBLOCKED:
+            loss_db += scene.blockage_db[ue]
+        if losses >= _EMPTY and scene.obstacle_db:
+            loss_db += scene.obstacle_db[ue]
+        return gain * math.pow(10, min(loss_db, _MOST_LOSS_DB) / 10)
 
 
 class Lateness:
@@ -66,64 +72,65 @@ class Lateness:
         ceiling = self._link.max_bits_per_hz
         top_bits_per_hz = _STRONG_BITS_PER_HZ if ceiling == NO_CEILING else ceiling
         self._top_rate = self._link.packets_per_bit_hz * top_bits_per_hz
+        self._surely_fair = _FAIR_RATE_SHARE * self._link.packets_per_bit_hz * ceiling
         self._stream_rates = [source.arrival_rate for source in setup.sources]
         self._history: deque[_Seen] = deque(maxlen=_MOST_FRAMES_KEPT)
-        self._rates: dict[int, list[list[float]]] = {}  # for this frame, by frames looked back
+        self._usual_rates: dict[int, float] = {}  # for this frame, by frames looked back
 
     def record(self, reported: list[float | None], gains: list[float], scene: Scene | None) -> None:
         """`gains` are those by which the frame's rates were chosen."""
         self._history.append(_Seen(reported, gains, scene))
-        self._rates.clear()
+        self._usual_rates.clear()
 
     def cause_of(self, late: Burst) -> LateCause:
         return self.cause(late.ue, late.packets, late.due_slot - (late.frame + 1) * self._slots)
 
     def cause(self, ue: int, packets: int, slots: int) -> LateCause:
         """`slots` lay between the video frame's joining its queue and its deadline."""
+        names_deadline = self._rules.names_short_deadlines
         if slots <= 0:
-            return "short_deadline" if self._rules.names_short_deadlines else "busy_cell"
-        frames = min(math.ceil(slots / self._slots), len(self._history))
-        if frames not in self._rates:
-            self._rates[frames] = self._mean_rates(frames)
-        had, best_beams, unblocked, empty = self._rates[frames]
-        if self._rules.names_short_deadlines and self._is_beyond(empty[ue], ue, packets, slots):
-            return "short_deadline"
-        enough = max(
-            packets * self._slots / slots,
-            self._stream_rates[ue],
-            _FAIR_RATE_SHARE * median(unblocked),
-        )
-        if had[ue] >= enough:
-            return "busy_cell"
-        if best_beams[ue] >= enough:
-            return "wrong_beam"
-        if unblocked[ue] >= enough:
-            return "blocked_path"
-        return "obstacle" if empty[ue] >= enough else "weak_link"
+            return "short_deadline" if names_deadline else "busy_cell"
+        history = list(islice(reversed(self._history), math.ceil(slots / self._slots)))
+        if names_deadline and self._is_beyond(self._top_rate, ue, packets, slots):
+            own_rate = self._mean_rate(history, _EMPTY, ue)  # With no ceiling it may be higher.
+            if self._is_beyond(max(own_rate, self._top_rate), ue, packets, slots):
+                return "short_deadline"
+        needed = max(packets * self._slots / slots, self._stream_rates[ue])
+        for losses, cause in enumerate(_CAUSES):
+            rate = self._mean_rate(history, losses, ue)
+            if rate >= needed and self._is_fair(rate, history):
+                return cause
+        return "weak_link"
 
-    def _is_beyond(self, own_rate: float, ue: int, packets: int, slots: int) -> bool:
-        """Whether the top rate falls short of this video frame, or of the UE's whole stream."""
-        top = max(self._top_rate, own_rate) + ROUNDING_PACKETS
+    def _is_beyond(self, rate: float, ue: int, packets: int, slots: int) -> bool:
+        """Whether this rate falls short of this video frame, or of the UE's whole stream."""
+        top = rate + ROUNDING_PACKETS
         frames, rest = divmod(slots, self._slots)
         carried = frames * int(top) + int(top * rest / self._slots)
         return carried < packets or int(top) < self._stream_rates[ue]
 
-    def _mean_rates(self, frames: int) -> list[list[float]]:
-        """The four rates of each UE in packets a frame, over the frames in which it reported."""
-        history = list(self._history)[-frames:]
-        if unrated := [seen for seen in history if seen.rates is None]:
-            self._rate(unrated)
-        totals = np.array([seen.rates for seen in history]).sum(axis=0)
-        rates = self._link.packets_per_bit_hz * totals[:4] / np.maximum(totals[4], 1)
-        return list(rates.tolist())
+    def _mean_rate(self, history: list[_Seen], losses: int, ue: int) -> float:
+        return _mean([self._rate(seen, losses, ue) for seen in history])
 
-    def _rate(self, history: list[_Seen]) -> None:
-        """Fill in these frames' `rates`. In a full cell, many late video frames share each."""
-        losses_db = np.array([seen.losses_db() for seen in history]).cumsum(axis=1)
-        reported = ~np.isnan(np.array([[seen.reported] for seen in history], dtype=float))
-        # The losses count a gain of 0, as behind an obstacle, as NO_GAIN.
-        gains = (np.array([[seen.gains] for seen in history]) + NO_GAIN) * reported
-        gains = gains * 10 ** (np.minimum(losses_db, _MOST_LOSS_DB) / 10)  # [frames, 4, UEs]
-        rates = self._link.bits_per_hz(self._link.base_power_w, gains)
-        for seen, rows in zip(history, np.concatenate((rates, reported), axis=1), strict=True):
-            seen.rates = rows
+    def _rate(self, seen: _Seen, losses: int, ue: int) -> float | None:
+        """In packets a frame, without so many of the losses. None if the UE did not report."""
+        if seen.reported[ue] is None:
+            return None
+        received_w = self._link.base_power_w * seen.gain_without(losses, ue)
+        return self._link.packets_per_bit_hz * self._link.bits_per_hz_at(received_w)
+
+    def _is_fair(self, rate: float, history: list[_Seen]) -> bool:
+        """Most rates are fair even beside the ceiling, and then no other UE need be looked at."""
+        if rate >= self._surely_fair:
+            return True
+        if len(history) not in self._usual_rates:
+            by_frame, ues = [], range(len(self._stream_rates))
+            for seen in history:
+                seen.unblocked = seen.unblocked or [self._rate(seen, _UNBLOCKED, ue) for ue in ues]
+                by_frame.append(seen.unblocked)
+            self._usual_rates[len(history)] = median(map(_mean, zip(*by_frame, strict=True)))
+        return rate >= _FAIR_RATE_SHARE * self._usual_rates[len(history)]
+
+
+def _mean(rates: Sequence[float | None]) -> float:
+    return sum(filter(None, rates)) / max(len(rates) - rates.count(None), 1)

@@ -2,18 +2,18 @@
 
 `link_for` gives one of two kinds, and nobody else asks which. In each frame `Downlink` lets it
 `brief` the sounding, takes from it the `usable_gains` and each grant's `room`, lets it `describe`
-the transmission, and at last asks what got `through`.
+the transmission, and at last has it `take_losses` off the parcels.
 """
 
 import math
-import operator
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from bs_service.downlink.queues import ROUNDING_PACKETS, Parcel
 from bs_service.schedulers.scheduler import Grant
 from common.link.rates import RatedLink
 from common.protocol.codec import PeerError
+from common.protocol.events import Share
 from common.protocol.messages import DeliveredSlots, Sound, TransmitSlots
 from common.scenario.cell import Cell
 
@@ -24,25 +24,21 @@ _INTERFERENCE_WEIGHT = 0.1  # of a new frame in the running mean
 Room = Callable[[int], float]  # the packets that a grant's first so many slots hold
 
 
-class Sending(NamedTuple):
+@dataclass(slots=True)
+class Sending:
     """A grant that has been filled."""
 
-    access_point: int
     grant: Grant
     gain: float  # by which it was filled
     parcels: list[Parcel]
+    share: Share  # of its UE, which all that UE's grants add to
 
     @property
     def packets(self) -> float:
-        return sum([parcel.packets for parcel in self.parcels])
-
-
-class Outcome(NamedTuple):
-    """What became of a `Sending`."""
-
-    packets: list[float]  # of each parcel, that got through
-    blocks: int = 0
-    failed_blocks: int = 0
+        total = 0.0
+        for parcel in self.parcels:
+            total += parcel.packets
+        return total
 
 
 class IdealLink:
@@ -63,37 +59,36 @@ class IdealLink:
 
     def room(self, grant: Grant, gain: float, slots_before: int, has_deadline: bool) -> Room:
         """With no deadline to meet, the whole queue is offered, and the air takes what it can."""
-
-        def carried(slots: int) -> int:
-            return self._budget.packets_carried(grant.power_w, gain, slots / self._slots)
-
         if not has_deadline:
             return lambda slots: math.inf
-        before = carried(slots_before) if slots_before else 0
-        return lambda slots: carried(slots_before + slots) - before
+        carried, power_w, in_frame = self._budget.packets_carried, grant.power_w, self._slots
+        before = carried(power_w, gain, slots_before / in_frame) if slots_before else 0
+        return lambda slots: carried(power_w, gain, (slots_before + slots) / in_frame) - before
 
     def describe(self, sendings: list[Sending], sent: TransmitSlots) -> None:
         """Add what the emulator must know of each grant's rate."""
 
     def check(self, sent: TransmitSlots, answer: DeliveredSlots) -> None:
         """Raise PeerError unless the answer fits the transmission."""
-        most = [packets for _, _, packets in sent.by_ue().values()]
-        if len(answer.packets) != len(most) or any(map(operator.gt, answer.packets, most)):
+        totals = sent.by_ue()
+        if len(answer.packets) != len(totals):
             raise PeerError("illegal")
+        for index, (_, _, most) in enumerate(totals.values()):
+            if answer.packets[index] > most:
+                raise PeerError("illegal")
 
-    def through(
+    def take_losses(
         self, sendings: list[Sending], sent: TransmitSlots, answer: DeliveredSlots
-    ) -> list[Outcome]:
+    ) -> None:
         """The emulator counts each UE's packets, and those are the first that it was sent."""
-        left = dict(zip(dict.fromkeys(sent.ues), map(float, answer.packets), strict=True))
-        outcomes = []
+        left: dict[int, float] = {}
         for sending in sendings:
-            ue, packets = sending.grant.ue, []
+            ue = sending.share.ue
+            if ue not in left:
+                left[ue] = answer.packets[len(left)]
             for parcel in sending.parcels:
-                packets.append(min(parcel.packets, left[ue]))
-                left[ue] -= packets[-1]
-            outcomes.append(Outcome(packets))
-        return outcomes
+                parcel.packets = min(parcel.packets, left[ue])
+                left[ue] -= parcel.packets
 
 
 class AdaptedLink(IdealLink):
@@ -144,20 +139,20 @@ class AdaptedLink(IdealLink):
             if len(set(failed)) < len(failed) or max(failed, default=-1) >= blocks:
                 raise PeerError("illegal")
 
-    def through(
+    def take_losses(
         self, sendings: list[Sending], sent: TransmitSlots, answer: DeliveredSlots
-    ) -> list[Outcome]:
+    ) -> None:
         """A parcel loses what it had in the failed blocks. That waits for a later frame."""
         for ue, heard in enumerate(answer.interference or [1.0] * len(self._interference)):
             self._interference[ue] += _INTERFERENCE_WEIGHT * (heard - self._interference[ue])
-        outcomes = []
         for sending, rate, blocks, failed in zip(
             sendings, sent.rates, sent.blocks, answer.failed, strict=True
         ):
-            self._adapt(sending.grant.ue, blocks, failed)
-            packets = _spared(sending.parcels, failed, self._per_slot(rate))
-            outcomes.append(Outcome(packets, blocks, len(failed)))
-        return outcomes
+            self._adapt(sending.share.ue, blocks, failed)
+            sending.share.blocks += blocks
+            if failed:
+                sending.share.failed_blocks += len(failed)
+                _lose(sending.parcels, failed, self._per_slot(rate))
 
     def _per_slot(self, rate: int) -> float:
         return self._link.rates[rate].bits_per_hz * self._link.packets_per_bit_hz / self._slots
@@ -170,18 +165,16 @@ class AdaptedLink(IdealLink):
         self._offsets_db[ue] = offset_db
 
 
-def _spared(parcels: list[Parcel], failed: list[int], per_block: float) -> list[float]:
-    """Return the packets of each parcel that lay in no failed block. They were sent end to end."""
-    packets = []
+def _lose(parcels: list[Parcel], failed: list[int], per_block: float) -> None:
+    """Take from each parcel the packets that lay in a failed block. They were sent end to end."""
     start = 0.0
     for parcel in parcels:
         end = start + parcel.packets
         lost = 0.0
         for block in failed:
             lost += max(min(end, (block + 1) * per_block) - max(start, block * per_block), 0)
-        packets.append(parcel.packets - lost)
+        parcel.packets -= lost
         start = end
-    return packets
 
 
 def link_for(cell: Cell, ues: int) -> IdealLink:

@@ -38,8 +38,9 @@ class Burst:
     loaded: float = 0.0  # packets on the air in this frame
 
 
-class Parcel(NamedTuple):
-    """Packets that are put on the air together."""
+@dataclass(slots=True)
+class Parcel:
+    """Packets that are put on the air together. The link then takes off those that it lost."""
 
     burst: Burst | None  # None for the UE's oldest packets, whichever bursts they are of
     packets: float  # whole, unless the link cuts packets
@@ -53,7 +54,8 @@ class Ended(NamedTuple):
     latency_ms: float | None  # None if it was late
 
 
-class Books(NamedTuple):
+@dataclass(slots=True)
+class Books:
     """What the end of a frame did. The counts are of packets, by UE."""
 
     arrived: list[int]
@@ -91,8 +93,9 @@ class Queues:
     def push(self, ue: int, burst_id: int, arrived_s: float, packets: int, lost: int = 0) -> None:
         """Take in a burst, which joins its queue when this frame ends. `lost` more did not fit."""
         burst = Burst(burst_id, ue, arrived_s, self._frame, packets + lost, packets)
-        if deadline_ms := self.deadlines_ms.get(ue):
-            burst.due_slot = math.floor((arrived_s + deadline_ms / 1000) / self._slot_s + ROUNDING)
+        if ue in self.deadlines_ms:
+            due_s = arrived_s + self.deadlines_ms[ue] / 1000
+            burst.due_slot = math.floor(due_s / self._slot_s + ROUNDING)
         self._arriving.append(burst)
 
     def waiting(self) -> list[list[VideoFrame]] | None:
@@ -102,11 +105,10 @@ class Queues:
         now_s, slot = self._frame * self._frame_s, self._frame * self._slots
         seen: list[list[VideoFrame]] = [[] for _ in self.lengths]
         for ue, deadline_ms in self.deadlines_ms.items():
-            for position, burst in enumerate(self._queues[ue]):
-                slots_left, age_ms = max(burst.due_slot - slot, 0), 1000 * (now_s - burst.arrived_s)
-                seen[ue].append(
-                    VideoFrame(ue, position, burst.left, slots_left, age_ms, deadline_ms)
-                )
+            for burst in self._queues[ue]:
+                own, age_ms = seen[ue], 1000 * (now_s - burst.arrived_s)
+                fields = ue, len(own), burst.left, burst.due_slot - slot, age_ms, deadline_ms
+                own.append(tuple.__new__(VideoFrame, fields))  # twice as quick as calling it
         return seen
 
     def load(self, grant: Grant, first_slot: int, room: Callable[[int], float]) -> list[Parcel]:
@@ -137,9 +139,9 @@ class Queues:
                 parcels.append(Parcel(burst, packets, first_slot + usable))
         return parcels
 
-    def depart(self, parcel: Parcel, packets: float, share: Share) -> None:
-        """Remove the `packets` of a parcel that got through, and add them to the UE's `share`."""
-        ue, before = share.ue, share.delivered
+    def depart(self, parcel: Parcel, share: Share) -> None:
+        """Remove the packets of a parcel that got through, and add them to the UE's `share`."""
+        ue, before, packets = share.ue, share.delivered, parcel.packets
         queue, deadline_ms = self._queues[ue], self.deadlines_ms.get(ue)
         if parcel.burst:
             parcel.burst.loaded = 0
@@ -171,9 +173,8 @@ class Queues:
         self._frame += 1
         next_slot = self._frame * self._slots
         for ue in self.deadlines_ms:
-            queue = self._queues[ue]
-            while queue and queue[0].due_slot <= next_slot:
-                burst = queue.popleft()
+            while lengths[ue] and self._queues[ue][0].due_slot <= next_slot:
+                burst = self._queues[ue].popleft()
                 lengths[ue] -= burst.left
                 dropped[ue] += burst.left
                 ended.append(Ended(burst, None))

@@ -29,7 +29,7 @@ COLUMNS: dict[str, type] = {
     "bid_power_w": float,  # P
 }
 _COPIED = ("queue", "arrived", "dropped", "ue_beam", "bs_beam")
-_FRAMES_HELD = 128
+_FRAMES_HELD = 64
 
 
 class FrameColumns:

@@ -85,7 +85,6 @@ class Frame:
         link: LinkBudget,
         slots: int = 1,
         video_frames: Sequence[Sequence[VideoFrame]] | None = None,
-        *,
         gains: list[float] | None = None,
         lots: Sequence[float] | None = None,
         rules: Rules = TODAY,
@@ -148,7 +147,7 @@ class Frame:
 
         It may be more than the frame has. For a UE with no signal it is 10⁹.
         """
-        rate = self.packets_per_slot.item(ue)
+        rate = self.bits_per_hz.item(ue) * (self._link.packets_per_bit_hz / self.slots)
         if packets >= rate * _NEVER:
             return _NEVER if packets else 0
         return math.ceil((packets - ROUNDING_PACKETS / 2) / rate) if packets else 0

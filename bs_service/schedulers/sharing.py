@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from bs_service.schedulers.scheduler import Frame, Grant, VideoFrame
 from common.arrays import FloatArray
 
@@ -57,18 +55,20 @@ class MeanRates:
 
     def __init__(self, window_frames: float) -> None:
         self._weight = 1 / window_frames
-        self._means: FloatArray | None = None
+        self._means: list[float] = []
 
     def relative_rates(self, frame: Frame) -> list[float]:
         """Call it once in each frame. It returns each UE's rate over its mean rate."""
-        rates = frame.bits_per_hz
-        means = rates if self._means is None else self._means
-        if frame.rules.means_start_at_first_report:
-            means = np.where(means, means, rates)
-        # A missing report, with its rate of 0, says nothing of the channel.
-        self._means = np.where(rates, means + self._weight * (rates - means), means)
-        frame.score = relative = rates / (self._means + 1e-12)
-        return list(relative.tolist())
+        rates: list[float] = frame.bits_per_hz.tolist()
+        means = self._means = self._means or rates[:]
+        weight, starts_late = self._weight, frame.rules.means_start_at_first_report
+        frame.score = relative = [0.0] * len(rates)
+        for ue, rate in enumerate(rates):
+            if rate:  # A missing report, with its rate of 0, says nothing of the channel.
+                mean = (means[ue] or rate) if starts_late else means[ue]
+                means[ue] = mean = mean + weight * (rate - mean)
+                relative[ue] = rate / (mean + 1e-12)
+        return relative
 
 
 def by_deadline(frame: Frame) -> list[VideoFrame]:

@@ -1,8 +1,9 @@
 """What every kind of traffic can say, and the two ways in which bytes become packets."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -73,12 +74,17 @@ def stream_of_bytes(frame_bytes: Iterable[int], context: Context) -> Arrivals:
 
 def video_frames(timed_bytes: Iterator[tuple[float, int]], context: Context) -> Arrivals:
     """Round each video frame up to whole packets, so that its last bytes go with it."""
-    frame_s, packet_bytes = context.frame_s, context.packet_bytes
-    coming = next(timed_bytes, None)
-    for next_frame in count(1):
-        bursts = []
-        while coming and coming[0] / frame_s + ROUNDING < next_frame:
-            time_s, size = coming
-            bursts.append((time_s, -(-size // packet_bytes)))
-            coming = next(timed_bytes, None)
-        yield bursts
+    return chain(chain.from_iterable(_spells(timed_bytes, context)), repeat(()))
+
+
+def _spells(timed_bytes: Iterator[tuple[float, int]], context: Context) -> Iterator[Arrivals]:
+    """Yield each frame that has arrivals, with the many after it that have none."""
+    frame = 0
+    bursts: list[tuple[float, int]] = []  # of that frame
+    for time_s, size in timed_bytes:
+        ahead = math.floor(time_s / context.frame_s + ROUNDING) - frame
+        if ahead > 0:
+            yield chain([bursts], repeat((), ahead - 1))
+            frame, bursts = frame + ahead, []
+        bursts.append((time_s, -(-size // context.packet_bytes)))
+    yield iter([bursts])

@@ -1,6 +1,6 @@
 """The paper's traffic: a Poisson number of packets in each frame."""
 
-from itertools import count
+from itertools import chain, count
 from typing import Literal
 
 import numpy as np
@@ -16,12 +16,14 @@ class Poisson(Traffic):
     rate: float  # packets a frame
 
     def arrivals(self, context: Context) -> Arrivals:
-        cdf = self._cdf()
-        for block in count():
-            draws = uniforms(context.seed, "arrivals", context.ue, block, BLOCK)
-            counts = cdf.searchsorted(draws, "right").tolist()
-            for frame, packets in enumerate(counts, block * BLOCK):
-                yield ((frame * context.frame_s, packets),) if packets else ()
+        cdf, frame_s = self._cdf(), context.frame_s
+
+        def block(number: int) -> list[tuple[tuple[float, int], ...]]:
+            draws = uniforms(context.seed, "arrivals", context.ue, number, BLOCK)
+            counts = enumerate(cdf.searchsorted(draws, "right").tolist(), number * BLOCK)
+            return [((frame * frame_s, packets),) if packets else () for frame, packets in counts]
+
+        return chain.from_iterable(map(block, count()))
 
     def packets_per_frame(self, context: Context) -> float:
         return self.rate

@@ -77,10 +77,12 @@ class RaySource:
         in_view = np.abs(angles) <= self._half_fov_rad
         seen = np.flatnonzero(in_view[0] & in_view[1])
         fading = -np.log1p(-draws[:, 0, self._fading_columns])  # exponential, for all rays at once
+        # A sine by way of the tangent, which NumPy vectorises where it does not the sine.
+        half = np.tan(angles.take(seen, axis=1) / 2)
         return VisibleRays(
             frame.take(seen),
             owner.take(seen) + self.ues.start,
-            np.sin(angles.take(seen, axis=1)),
+            2 * half / (1 + half * half),
             self._variance.take(cluster.take(seen)) * fading.take(cell.take(seen)),
         )
 

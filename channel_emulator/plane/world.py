@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from channel_emulator.sensor import Motion, Reading, Sensor
 from channel_emulator.world import Briefing, World
 from common.arrays import FloatArray, IntArray
 from common.cluster import Cluster
-from common.radio.linear_array import LinearArray, beam_gain
+from common.radio.linear_array import LinearArray
 from common.radio.statistics import ChannelStatistics
 from common.scenario.cell import Cell
 
@@ -20,9 +21,22 @@ from common.scenario.cell import Cell
 _RAYS_PER_SOURCE = 2000
 _MOMENTS = 60
 _FRAMES_OF_AN_ENDLESS_RUN = 6000
-# Each ray's UE and variance. Then, for its two ends in turn: the index of that end's beam among all
-# the UEs' and then the BS's, the sine of its angle, and the antennas. Flat arrays are quickest.
-_FrameRays = tuple[IntArray, FloatArray, IntArray, FloatArray, FloatArray]
+# A ray exactly at a beam's centre is moved by this share of a beam, which turns 0/0 into its limit.
+_NUDGE = 2.0**-36
+
+
+class _FrameRays(NamedTuple):
+    """One frame's visible rays. Flat arrays are quickest, so a ray's two ends lie side by side.
+
+    With N antennas, beam q has the gain sin²(πx) / (N·sin(π(x − q)/N))² for a ray at the place
+    x = N·(sin φ + 1)/2. Only the divisor depends on the beam, so the rest is in `weight`.
+    """
+
+    ue: IntArray
+    weight: FloatArray  # its variance, times sin²(πx)/N² at both ends
+    end: IntArray  # by end: the index of its beam, among all the UEs' and then the BS's
+    place: FloatArray  # by end: x
+    step_rad: FloatArray  # by end: π/N
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,6 @@ class PlaneWorld(World):
         self.ue_codebooks = [LinearArray.at_ue(cell.radio)] * len(ues)
         self.bs_codebook = LinearArray.at_bs(cell.radio)
         self._antennas = np.repeat([cell.radio.ue_antennas, cell.radio.bs_antennas], len(ues)) * 1.0
-        self._sine_per_beam = 2 / self._antennas
         self._sensors = [Sensor(ue.motion, cell, seed, ue.name) for ue in ues]
         self._sources = [
             RaySource(
@@ -64,12 +77,11 @@ class PlaneWorld(World):
         is the rays' variances weighted by both beams' gains. H is never formed.
         """
         row = self._row_of(frame)
-        owners, variance, ends, sines, antennas = self._frames[row]
-        beam_sines = np.array(ue_beams + bs_beams, dtype=float)
-        beam_sines *= self._sine_per_beam
-        beam_sines -= 1
-        both = beam_gain(sines - beam_sines.take(ends), antennas)
-        sums = np.bincount(owners, variance * both[::2] * both[1::2], len(ue_beams))
+        owners, weight, ends, place, step_rad = self._frames[row]
+        phase_rad = place - np.array(ue_beams + bs_beams, float)[ends]
+        phase_rad *= step_rad
+        both = _sine_squared(phase_rad)
+        sums = np.bincount(owners, weight / (both[::2] * both[1::2]), len(ue_beams))
         gains: list[float] = sums.tolist() if len(owners) else [0.0] * len(ue_beams)
         return gains
 
@@ -116,19 +128,28 @@ class PlaneWorld(World):
         return row
 
     def _by_frame(self, rays: VisibleRays) -> list[_FrameRays]:
-        ends = (rays.ue[:, None] + (0, len(self.ues))).ravel()
-        sines, antennas = rays.sines.T.ravel(), self._antennas.take(ends)
-        starts = rays.frame.searchsorted(np.arange(BLOCK_FRAMES + 1)).tolist()
-        return [
-            (
-                rays.ue[a:b],
-                rays.variance[a:b],
-                ends[2 * a : 2 * b],
-                sines[2 * a : 2 * b],
-                antennas[2 * a : 2 * b],
+        ends = np.column_stack((rays.ue, rays.ue + len(self.ues))).ravel()
+        antennas = self._antennas.take(ends)
+        place = (np.column_stack(tuple(rays.sines)).ravel() + 1) * (antennas / 2)
+        np.subtract(place, antennas, out=place, where=place > antennas - 0.5)  # round to beam 0
+        np.add(place, _NUDGE, out=place, where=place == np.rint(place))
+        both = _sine_squared((place - np.rint(place)) * np.pi) / antennas**2
+        weight, step_rad = rays.variance * both[::2] * both[1::2], np.pi / antennas
+        frames = []
+        for a, b in pairwise(rays.frame.searchsorted(np.arange(BLOCK_FRAMES + 1)).tolist()):
+            two = slice(2 * a, 2 * b)
+            frames.append(
+                _FrameRays(rays.ue[a:b], weight[a:b], ends[two], place[two], step_rad[two])
             )
-            for a, b in pairwise(starts)
-        ]
+        return frames
+
+
+def _sine_squared(angle_rad: FloatArray) -> FloatArray:
+    """By way of the tangent, which NumPy vectorises where it does not the sine."""
+    squared = np.tan(angle_rad)
+    squared *= squared
+    squared /= squared + 1
+    return squared
 
 
 def _groups(ues: list[PlaneUe]) -> Iterator[range]:

@@ -88,7 +88,7 @@ def _read(sensors: list[Sensor], number: int) -> tuple[list[int], FloatArray, Fl
     for ue, sensor in enumerate(sensors):
         _, read_at, both[ue, 0], both[ue, 1] = sensor.sense(number)
     tilts = np.concatenate((both[:, 0, :, 1:], both[:, 1, :, 1:]), axis=2)
-    return read_at.tolist(), both[..., 0].T.copy(), tilts.swapaxes(0, 1)
+    return read_at.tolist(), both[..., 0].T.copy(), tilts.swapaxes(0, 1).copy()
 
 
 def _draw_noise(names: list[str], seed: int, bs_beams: int, number: int) -> FloatArray:

@@ -49,11 +49,14 @@ class LinkBudget:
         snr = gain * (power_w / (self.noise_w * self.snr_gap))
         return np.minimum(np.log2(1 + snr), self.max_bits_per_hz)
 
+    def bits_per_hz_at(self, received_w: float) -> float:
+        """R for one P·Y. For a few numbers, this is quicker than an array."""
+        bits_per_hz = math.log1p(received_w / (self.noise_w * self.snr_gap)) / _LOG_2
+        return bits_per_hz if bits_per_hz < self.max_bits_per_hz else self.max_bits_per_hz
+
     def packets_carried(self, power_w: float, gain: float, share: float = 1.0) -> int:
         """D = floor(W·R·T_F / B): the whole packets that fit in `share` of a frame."""
-        bits_per_hz = math.log1p(power_w * gain / (self.noise_w * self.snr_gap)) / _LOG_2
-        if bits_per_hz > self.max_bits_per_hz:
-            bits_per_hz = self.max_bits_per_hz
+        bits_per_hz = self.bits_per_hz_at(power_w * gain)
         return int(self.packets_per_bit_hz * bits_per_hz * share + ROUNDING_PACKETS)
 
     def received_power_w(self, packets: IntArray) -> FloatArray:

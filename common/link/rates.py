@@ -76,9 +76,8 @@ class RatedLink(LinkBudget):
         steps = np.searchsorted(self._steps_w, power_w * gain)
         return self._bits_per_hz[steps]
 
-    def packets_carried(self, power_w: float, gain: float, share: float = 1.0) -> int:
-        bits_per_hz = self.rates[self.rate_of(power_w, gain)].bits_per_hz if power_w * gain else 0
-        return int(self.packets_per_bit_hz * bits_per_hz * share + ROUNDING_PACKETS)
+    def bits_per_hz_at(self, received_w: float) -> float:
+        return self.rates[self.rate_of(received_w, 1)].bits_per_hz if received_w else 0.0
 
     def received_power_w(self, packets: IntArray) -> FloatArray:
         """The P·Y that the lowest rate which carries `packets` in a frame needs."""

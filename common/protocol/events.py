@@ -98,7 +98,7 @@ class Joined(Message):
     clusters: list[Cluster]
 
 
-@dataclass(kw_only=True)
+@dataclass
 class Share(Record):
     """What one UE got of a frame."""
 
@@ -113,7 +113,7 @@ class Share(Record):
     failed_blocks: int = 0
 
 
-@dataclass(kw_only=True)
+@dataclass
 class VideoFrameEnd(Record):
     """A video frame that was delivered on time, or was discarded."""
 

@@ -103,8 +103,8 @@ class Machine:
     def stop(self) -> None:
         self.send(DRIVER, Exit())
 
-    def between_frames(self) -> bool:
-        """Whether no frame waits on this service, so that its driver may do its writing."""
+    def has_time(self) -> bool:
+        """Whether the next message is some way off, so that its driver may do its writing."""
         return True
 
     def tick(self) -> None:

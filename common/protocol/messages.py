@@ -153,11 +153,12 @@ class Planned(Message):
     bs_beam: Count
 
 
-@dataclass(kw_only=True)
+# The messages of every frame take their fields in order, which is quicker than by name.
+@dataclass
 class Sound(Message):
     """BS → emulator. The lists are parallel, and `ues` holds indices into the scenario."""
 
-    type: Literal["sound"] = "sound"
+    type: Literal["sound"] = field(default="sound", kw_only=True)
     frame: Count
     ues: Many[Count]
     ue_beams: Many[Count]
@@ -169,7 +170,6 @@ class Sound(Message):
     interference: Many[Factor] | None = None
 
 
-# These two are made for every UE in every frame, and fields in order are quicker than by name.
 @dataclass
 class Measurement(Message):
     type: Literal["measurement"] = field(default="measurement", kw_only=True)
@@ -205,11 +205,11 @@ class Report(Message):
     offers: Many[Offer] | None = None  # one for each access point, if there are several
 
 
-@dataclass(kw_only=True)
+@dataclass
 class TransmitSlots(Message):
     """BS → emulator: a frame's grants. Each takes the next slots of its access point."""
 
-    type: Literal["transmit_slots"] = "transmit_slots"
+    type: Literal["transmit_slots"] = field(default="transmit_slots", kw_only=True)
     frame: Count
     ue_beams: Many[Count]  # of every UE in the scenario, as sounded
     bs_beams: Many[Count]
@@ -233,17 +233,16 @@ class TransmitSlots(Message):
     def by_ue(self) -> dict[int, tuple[int, float, int]]:
         """Each UE's slots, power and packets in all, in the order of their first grants."""
         totals: dict[int, tuple[int, float, int]] = {}
-        for ue, slots, power_w, packets in zip(
-            self.ues, self.slots, self.powers_w, self.packets, strict=True
-        ):
-            slots_before, _, packets_before = totals.get(ue, (0, 0.0, 0))
-            totals[ue] = slots_before + slots, power_w, packets_before + packets
+        for grant, ue in enumerate(self.ues):
+            slots, _, packets = totals.get(ue, (0, 0.0, 0))
+            slots, packets = slots + self.slots[grant], packets + self.packets[grant]
+            totals[ue] = slots, self.powers_w[grant], packets
         return totals
 
 
-@dataclass(kw_only=True)
+@dataclass
 class DeliveredSlots(Message):
-    type: Literal["delivered_slots"] = "delivered_slots"
+    type: Literal["delivered_slots"] = field(default="delivered_slots", kw_only=True)
     frame: Count
     packets: Many[Packets]  # for each UE served, in the order of `by_ue`
     scene: Scene | None = None

@@ -22,11 +22,9 @@ _MOST_STEPS_HELD = 2000
 
 
 class TraceWriter:
-    """Takes each step from the driver, encodes it between frames, and writes a chunk at a time.
+    """Encodes each step as the driver hands it over, and writes a chunk at a time.
 
-    Encoding a whole chunk at once is the least work, so lockstep does that. It takes milliseconds,
-    and a host's UEs fill their chunks together, so in real time, and in a live cell, steps are
-    encoded as they come.
+    Writing a chunk takes a while, so it waits until the machine `has_time`.
 
     In a run with no end, the trace stops after a whole step once its `budget` is spent. It then
     reads as one that was cut short.
@@ -40,11 +38,9 @@ class TraceWriter:
         budget: DiskBudget | None = None,
     ) -> None:
         """`origin_ns` is the Unix time of the machine's time 0, by default now."""
-        self._steps: list[tuple[int, str, Message, list[Output]]] = []
-        self._unwritten = 0  # steps, encoded or not
+        self._unwritten = 0  # steps
         self._channels: dict[tuple[str, str, type], int] = {}
         self._machine, self.budget = machine, budget
-        self.is_live = False  # whether an application's packets wait while it writes
         self._flushed_since_tick = False
         self._origin_ns = time.time_ns() if origin_ns is None else origin_ns
         name = machine.name
@@ -61,15 +57,18 @@ class TraceWriter:
     def record(self, now_ns: int, peer: str, message: Message, outputs: list[Output]) -> None:
         if self.budget and self.budget.is_spent:
             return
-        self._steps.append((now_ns, peer, message, outputs))
+        add, known, time_ns = self._mcap.add_message, self._channels.get, self._origin_ns + now_ns
+        channel = known(("in", peer, type(message))) or self._open("in", peer, message)
+        add(channel, time_ns, encode(message))
+        for peer, message in outputs:
+            channel = known(("out", peer, type(message))) or self._open("out", peer, message)
+            add(channel, time_ns, encode(message))
         self._unwritten += 1
-        if not self._machine.between_frames() and self._unwritten <= _MOST_STEPS_HELD:
+        if self._unwritten < _STEPS_PER_CHUNK:
             return
-        if self._unwritten >= _STEPS_PER_CHUNK:
+        if self._machine.has_time() or self._unwritten > _MOST_STEPS_HELD:
             self.flush()
             self._flushed_since_tick = True
-        elif self._machine.realtime or self.is_live:
-            self._encode()
 
     def tick(self) -> None:
         """However few the steps, a kill loses at most two ticks of them."""
@@ -82,26 +81,13 @@ class TraceWriter:
         self._unwritten = 0
         with writing(self.path):
             before = self._file.tell()
-            self._encode()
             self._mcap.flush()
             if self.budget and self._machine.is_endless:
                 self.budget.spend(self._file.tell() - before)
 
     def close(self) -> None:
         with writing(self.path), self._file:
-            self._encode()
             self._mcap.finish()
-
-    def _encode(self) -> None:
-        steps, self._steps = self._steps, []
-        add, known = self._mcap.add_message, self._channels.get
-        for now_ns, peer, message, outputs in steps:
-            time_ns = self._origin_ns + now_ns
-            channel = known(("in", peer, type(message))) or self._open("in", peer, message)
-            add(channel, time_ns, encode(message))
-            for peer, message in outputs:
-                channel = known(("out", peer, type(message))) or self._open("out", peer, message)
-                add(channel, time_ns, encode(message))
 
     def _open(self, direction: str, peer: str, message: Message) -> int:
         """A channel has one schema, so a topic has a channel for each type of message."""

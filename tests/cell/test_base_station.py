@@ -44,11 +44,8 @@ class Peers:
         for name in self.names:
             self(name, wire.Ready(run=0, ue_beam=0, bs_beam=0))
         for name in self.names:
-            self(name, wire.Planned(plan=0, ue_beam=0, bs_beam=0))
-        return self.next_frame()
-
-    def next_frame(self):
-        return self(DRIVER, Timer(name="frame"))[wire.Sound]
+            sent = self(name, wire.Planned(plan=0, ue_beam=0, bs_beam=0))
+        return sent[wire.Sound]
 
     def report(self, ue, **fields):
         usual = {"bid": 0, "power_w": 0, "packets": 0, "gain": 1e-9, "ue_beam": 0, "bs_beam": 0}
@@ -68,8 +65,7 @@ def test_a_room_checks_beams_against_its_panels_and_passes_on_where_each_ue_list
     assert peers.bs.dropped == {"illegal": 3}
     peers.report(0, ue_beam=47)
     assert peers.report(1, listen_beam=47)[wire.TransmitSlots].ues == []
-    peers("emulator", wire.DeliveredSlots(frame=0, packets=[]))
-    sound = peers.next_frame()
+    sound = peers("emulator", wire.DeliveredSlots(frame=0, packets=[]))[wire.Sound]
     assert (sound.ue_beams, sound.listen_beams) == ([47, 0], [0, 47])
 
 

@@ -64,7 +64,7 @@ def test_every_run_ends_conserves_packets_replays_and_lists_in_order():
         (
             Queues,
             "depart",
-            lambda self, parcel, packets, share: setattr(share, "delivered", 1),
+            lambda self, parcel, share: setattr(share, "delivered", 1),
             "books",
         ),
     ],

@@ -1,6 +1,5 @@
 import gc
 import tracemalloc
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,7 +8,6 @@ from mcap.reader import SeekingReader
 import yawcast
 from common.protocol.events import DRIVER, Timer
 from common.trace import TraceReader, TraceWriter
-from common.trace import writer as trace
 from tests.support.cells import small
 from ue_agent.machine import UeAgent, UeSetup
 from yawcast.cell.in_process import local_cell
@@ -17,24 +15,33 @@ from yawcast.cell.station import Inputs, Job
 from yawcast.own_schedulers import find_scheduler
 
 
-@pytest.mark.parametrize("realtime", [False, True])
-def test_only_lockstep_encodes_a_chunk_in_one_burst(realtime, monkeypatch):
-    encoded, largest = [], Counter()
-    encode, record = trace.encode, TraceWriter.record
+@pytest.mark.parametrize(
+    ("realtime", "last_sent"),
+    [
+        (False, {"bs": {"sound"}, "emulator": {"measurement"}}),
+        (True, {"bs": {"wake"}, "emulator": {"delivered_slots"}}),
+    ],
+)
+def test_a_server_writes_its_chunks_while_it_has_longest_to_wait(realtime, last_sent, monkeypatch):
+    sent, before_writing = {}, {"bs": set(), "emulator": set()}
+    record, flush = TraceWriter.record, TraceWriter.flush
 
-    def counted(writer, *step):
-        encoded.clear()
+    def noting(writer, *step):
+        if outputs := step[-1]:
+            sent[writer.path.stem] = outputs[-1][1].type
         record(writer, *step)
-        largest[writer.path.stem] = max(largest[writer.path.stem], len(encoded))
 
-    monkeypatch.setattr(trace, "encode", lambda message: encoded.append(message) or encode(message))
-    monkeypatch.setattr(TraceWriter, "record", counted)
-    cell = small(timing__periods=8, timing__frame_ms=1)
-    job = Job(cell, find_scheduler("rollout"), realtime=realtime, folder=Path("out"))
+    def writing(writer):
+        before_writing.get(writer.path.stem, set()).add(sent[writer.path.stem])
+        flush(writer)
+
+    monkeypatch.setattr(TraceWriter, "record", noting)
+    monkeypatch.setattr(TraceWriter, "flush", writing)
+    cell = small(timing__periods=1, timing__period_frames=300, timing__frame_ms=1, timing__slots=2)
+    job = Job(cell, find_scheduler("backpressure"), realtime=realtime, folder=Path("out"))
     with local_cell(job, Inputs.load(cell)) as local:
         local.run()
-    assert len(largest) == 4
-    assert [burst > 150 for burst in largest.values()] == [not realtime] * 4
+    assert {name: kinds - {"exit"} for name, kinds in before_writing.items()} == last_sent
     assert yawcast.replay("out")
 
 

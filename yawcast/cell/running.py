@@ -1,16 +1,15 @@
 """`yawcast.run`: one cell, from Python."""
 
 import contextlib
-import gc
 import operator
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from bs_service.results.rows import FrameColumns
+from common.driver import collecting_seldom
 from common.errors import InputError
 from common.protocol.events import FrameResult, Joined, Result
 from common.scenario.loading import load_scenario
@@ -83,21 +82,6 @@ def finite_scenario(scenario: ScenarioLike, periods: int | None) -> Scenario:
     if loaded.timing.periods == 0:
         raise InputError("With timing.periods = 0 the run never ends. Give 1 or more periods.")
     return loaded
-
-
-@contextlib.contextmanager
-def collecting_seldom() -> Iterator[None]:
-    """Look for cycles once, at the end of a run. Looking all along would take a tenth of it.
-
-    Messages form none. The machines do, and a room's would hold tens of MB through the next run.
-    """
-    before = gc.get_threshold()
-    gc.set_threshold(before[0] and max(before[0], 100_000), *before[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
-        gc.collect(1)
 
 
 @collecting_seldom()

@@ -15,7 +15,7 @@ from common.bus.keys import Keyring
 from common.bus.loop import BusDriver
 from common.bus.sharing import allow_open_files
 from common.disk import DiskBudget
-from common.driver import Node
+from common.driver import Node, collecting_seldom
 from common.errors import InputError
 from common.names import BS, EMULATOR
 from common.releases.edges import behind_edge
@@ -141,7 +141,8 @@ def _serve(bus: BusDriver, nodes: list[Node], say: Say) -> None:
         node.handle = behind_edge(node.machine)
     # A full collection would walk every imported module, and take longer than a frame.
     gc.freeze()
-    bus.run()
+    with collecting_seldom():
+        bus.run()
     for node in nodes:
         if dropped := node.machine.dropped:
             counts = ", ".join(f"{count:,} {reason}" for reason, count in sorted(dropped.items()))

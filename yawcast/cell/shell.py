@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from bs_service.results.tally import Tally
+from common.driver import collecting_seldom
 from common.names import BS
 from common.protocol.events import FrameResult, Result
 from yawcast.cell.in_process import local_cell
-from yawcast.cell.running import collecting_seldom
 from yawcast.cell.station import Inputs, Job, Listener
 from yawcast.live.gateway import Gateway
 from yawcast.live.sandbox import Sandbox
@@ -40,8 +40,6 @@ def run_shell(
         collecting_seldom(),
     ):
         cell.nodes[BS].on_notice = say
-        for trace in (node.trace for node in cell.nodes.values() if node.trace):
-            trace.is_live = True
         Gateway(cell, cell.nodes[BS], cell.tally, at_bs)
         Terminal(cell, cell.nodes[ue], at_ue, lambda address: None)
         cell.readers[sandbox.line.fileno()] = stop

@@ -144,8 +144,6 @@ def open_station(
             stack.callback(folder.close)
             sinks.append(folder.add)
         node = stack.enter_context(traced(machine, job.trace_folder, budget))
-        if node.trace:
-            node.trace.is_live = job.subnet is not None
         too_large = job.folder and disk_warning(job.scenario, job.folder, job.trace)
 
         def on_result(result: Result) -> None:

@@ -14,6 +14,7 @@ from bs_service.results.tally import RESULT_FORMAT
 from bs_service.setup import TIMEOUT_S
 from common.bus.keys import Keyring
 from common.disk import DEFAULT_BUDGET_MB
+from common.driver import collecting_seldom
 from common.errors import InputError, RunError
 from common.names import BS
 from yawcast.cell.folders import claimed, out_folder
@@ -86,6 +87,7 @@ def run(
                     console.watching_frames(loaded.timing.frames) as listen,
                     local_cell(job, inputs, [listen]) as cell,
                     stop_on_signals(cell),
+                    collecting_seldom(),
                 ):
                     cell.nodes[BS].on_notice = console.say
                     cell.run()
