@@ -46,7 +46,7 @@ class _Kernel:
                 self.run = self._cached(numba)
             except Exception:  # No folder can be written, or the cache fails in some other way.
                 self.run = numba.njit(self.signature, **self.options)(_for_numba(self.function))
-            if gc.get_freeze_count():  # A service: a collection of Numba's objects takes 70 ms.
+            if gc.get_freeze_count():  # A command: a collection of Numba's objects takes 70 ms.
                 gc.freeze()
         self.is_loaded = True
 

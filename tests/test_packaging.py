@@ -57,7 +57,7 @@ def test_every_export_exists():
 
 
 def test_a_service_loads_no_heavy_library():
-    script = "import sys, yawcast.cli.app; print(*sys.modules)"
+    script = "import sys, yawcast.cli.app as cli; cli.make_app(); print(*sys.modules)"
     loaded = set(call(sys.executable, "-c", script).split())
     assert "zmq" in loaded
     assert not loaded & {

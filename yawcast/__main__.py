@@ -1,6 +1,7 @@
 """The `yawcast` command: it prepares the process, runs a subcommand, and reports its error."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -14,6 +15,7 @@ def main() -> None:
     if launched or os.getpid() == 1:
         signal.signal(signal.SIGTERM, lambda *_: os._exit(TERMINATED))
     os.environ.update(ONE_BLAS_THREAD)  # Many processes share few cores.
+    gc.disable()  # What is imported stays, so looking for garbage in it only slows the start.
     from common.bus.sharing import allow_open_files
     from common.errors import InputError, YawcastError
     from yawcast.cell import child, streams
@@ -23,8 +25,11 @@ def main() -> None:
     if launched:
         child.follow_launcher()
     try:
-        from yawcast.cli.app import app
+        from yawcast.cli.app import make_app
 
+        app = make_app(*sys.argv[1:2])
+        gc.freeze()
+        gc.enable()
         app(prog_name="yawcast")
     except (YawcastError, OSError) as raised:
         error = _explained(raised)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, Self
 
 import zmq
@@ -12,6 +13,7 @@ from common.bus.keys import Keyring
 from common.bus.port import POLLIN, EventPort, MessagePort, Port
 from common.bus.server import Server
 from common.bus.sharing import lower_priority, yield_core
+from common.bus.waiting import Waiter
 from common.driver import Arrival, Driver, Node
 from common.protocol.events import DRIVER, Start, Stop
 from common.protocol.machine import TICK_S
@@ -36,6 +38,7 @@ class BusDriver(Driver):
     def __init__(self, keys: Keyring | None, *, punctual: bool = False) -> None:
         """A poll waits in whole milliseconds. A `punctual` driver naps through the last one."""
         super().__init__()
+        self._punctual = punctual
         self._round = math.floor if punctual else math.ceil
         self._keys = keys
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
@@ -49,6 +52,8 @@ class BusDriver(Driver):
         self._neighbours: dict[str, Neighbours] = defaultdict(Neighbours)  # by server
         self._routes: dict[Node, dict[str, MessagePort]] = defaultdict(dict)
         self._tick_at_s = 0.0
+        self._waiter = Waiter()
+        self._poll: Callable[[list[Any], int], list[Any]] = zmq.zmq_poll
         self._gives_way = False  # to other processes, because a UE here plans while frames go on
 
     def __enter__(self) -> Self:
@@ -98,7 +103,7 @@ class BusDriver(Driver):
             if (wait_s := self.timer_due_in_s()) is None or self.exits == len(self._routes):
                 break
             wait_ms = self._round(wait_s * 1000) if wait_s > 0 else 0
-            if ready := zmq.zmq_poll(self._polled, wait_ms):
+            if ready := self._poll(self._polled, wait_ms):
                 self._read(ready)
             if ready and wait_s > 0:
                 continue
@@ -144,6 +149,8 @@ class BusDriver(Driver):
         for port in self._ports.values():
             if port.readable():
                 self._stir(port)
+        on_the_clock = self._punctual or any(node.machine.realtime for node in self._routes)
+        self._poll = zmq.zmq_poll if on_the_clock else self._waiter.wait
         self._gives_way = any(node.machine.works_between_frames for node in self._routes)
         if self._gives_way:
             lower_priority()

@@ -104,8 +104,9 @@ class _EmulatorEdge:
                 for receiver, output in self._transmit(now_s, peer, self._as_grant(message))
             ]
         if type(message) is TransmitSlots:
-            access_points = message.access_points or [0] * len(message.ues)
-            return self._transmit(now_s, peer, replace(message, access_points=access_points))
+            if message.ues and not message.access_points:
+                message = replace(message, access_points=[0] * len(message.ues))
+            return self._transmit(now_s, peer, message)
         if type(message) is Hello and peer != BS:
             (self._old_ues.add if message.newest < 3 else self._old_ues.discard)(peer)
         return self._machine.handle(now_s, peer, message)

@@ -7,11 +7,11 @@ from typing import Any
 import typer.main
 
 from docs.generate.markdown import table
-from yawcast.cli.app import app
+from yawcast.cli.app import make_app
 
 
 def page() -> list[str]:
-    group: Any = typer.main.get_command(app)
+    group: Any = typer.main.get_command(make_app())
     commands = group.commands
     listed = [(f"[`yawcast {name}`](#{name})", one.short_help) for name, one in commands.items()]
     parts = ["# Commands", inspect.cleandoc(group.help), table(["Command", "Does"], listed)]

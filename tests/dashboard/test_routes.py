@@ -81,7 +81,8 @@ def test_every_answer_forbids_caching_and_foreign_content(running):
 
 
 def test_the_server_is_imported_only_for_a_live_page():
-    script = "import sys, yawcast.cli.app; yawcast.run(); sys.exit('aiohttp' in sys.modules)"
+    script = "import sys, yawcast.cli.app as cli, yawcast; cli.make_app(); yawcast.run(); "
+    script += "sys.exit('aiohttp' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)
 
 

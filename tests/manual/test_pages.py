@@ -10,12 +10,12 @@ import typer.main
 from bs_service.schedulers import SCHEDULERS
 from tests.manual.pages import DOCS, text
 from tests.support.cells import ROOT
-from yawcast.cli.app import app
+from yawcast.cli.app import make_app
 
 MOST_WORDS = 18_000
 README = ROOT / "README.md"
 PAGES = [README, *sorted(DOCS.rglob("*.md"))]
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(make_app()).commands
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 

@@ -7,7 +7,7 @@ import sys
 from yawcast.__main__ import main
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["pytest", "yawcast.cli.app", "zmq.auth"])
+_FORKS.set_forkserver_preload(["pytest", "yawcast.cli.app", "yawcast.cli.services", "zmq.auth"])
 
 
 def fork(command, log):

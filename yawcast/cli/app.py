@@ -1,5 +1,6 @@
 """The table of commands."""
 
+import importlib
 import os
 from typing import Annotated
 
@@ -8,31 +9,52 @@ import typer
 import yawcast
 from common.scenario.loading import BUILT_IN, built_in_text
 from yawcast._startup import LAUNCHED
-from yawcast.cli import (
-    capacity,
-    compare,
-    console,
-    coverage,
-    explain,
-    keys,
-    live,
-    report,
-    run,
-    services,
-    traces,
-)
-from yawcast.cli.inputs import channel, motion, traffic
+from yawcast.cli import console
 
-app = typer.Typer(
-    help="A mmWave cell with rotating users. Start with `yawcast run`.\n\n"
-    "The exit status is 0 for success, 1 if a run or a check failed, and 2 for bad input. With"
-    " `--json`, standard output holds one JSON document and nothing else.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
+# Each command is the function of its name in this module of `yawcast.cli`.
+_HOMES = {
+    "run": "run",
+    "compare": "compare",
+    "reproduce": "compare",
+    "capacity": "capacity",
+    "coverage": "coverage",
+    "shell": "live",
+    "mahimahi": "live",
+    "report": "report",
+    "scenario": "app",
+    "motion": "inputs.motion",
+    "traffic": "inputs.traffic",
+    "channel": "inputs.channel",
+    "emulator": "services",
+    "bs": "services",
+    "ue": "services",
+    "keys": "keys",
+    "explain": "explain",
+    "replay": "traces",
+    "trace": "traces",
+}
+
+
+def make_app(wanted: str = "") -> typer.Typer:
+    """Return the command line. If `wanted` is a command, the others are left out, unimported."""
+    app = typer.Typer(
+        help="A mmWave cell with rotating users. Start with `yawcast run`.\n\n"
+        "The exit status is 0 for success, 1 if a run or a check failed, and 2 for bad input. With"
+        " `--json`, standard output holds one JSON document and nothing else.",
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in [wanted] if wanted in _HOMES else _HOMES:
+        module = importlib.import_module(f"yawcast.cli.{_HOMES[name]}")
+        command = getattr(module, name)
+        kind = module.ShellCommand if name == "shell" else None
+        # Left to itself, the list of commands would cut each description off at the line's end.
+        app.command(short_help=command.__doc__.partition("\n")[0], cls=kind)(command)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -41,7 +63,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -59,29 +80,3 @@ def scenario(
 ) -> None:
     """Print a built-in scenario, with comments, to start your own from."""
     print(built_in_text(name), end="")
-
-
-for command in (
-    run.run,
-    compare.compare,
-    compare.reproduce,
-    capacity.capacity,
-    coverage.coverage,
-    live.shell,
-    live.mahimahi,
-    report.report,
-    scenario,
-    motion.motion,
-    traffic.traffic,
-    channel.channel,
-    services.emulator,
-    services.bs,
-    services.ue,
-    keys.keys,
-    explain.explain,
-    traces.replay,
-    traces.trace,
-):
-    # Left to itself, the list of commands would cut each description off at the line's end.
-    kind = live.ShellCommand if command is live.shell else None
-    app.command(short_help=(command.__doc__ or "").partition("\n")[0], cls=kind)(command)
