@@ -1,9 +1,10 @@
 """Recording a state machine's steps."""
 
 import contextlib
+import itertools
 import json
 import time
-from itertools import count
+import zlib
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,14 +18,17 @@ from common.trace.container import McapFile
 from common.trace.reader import PROFILE, TRACE_FORMAT
 from common.trace.schemas import ANY_MAP, encoded_schema
 
-_STEPS_PER_CHUNK = 150
+_STEPS_PER_BATCH = 16
+_STEPS_PER_CHUNK = 160
 _MOST_STEPS_HELD = 2000
 
 
 class TraceWriter:
-    """Encodes each step as the driver hands it over, and writes a chunk at a time.
+    """Takes each step from the driver, encodes a batch at a time, and writes a chunk at a time.
 
-    Writing a chunk takes a while, so it waits until the machine `has_time`.
+    It does both while the machine `has_time`. A batch is much cheaper than its steps one by one,
+    and still too short to make a frame late. Each writer starts its count of steps somewhere else,
+    so that a host's UEs do not all work in the same frame.
 
     In a run with no end, the trace stops after a whole step once its `budget` is spent. It then
     reads as one that was cut short.
@@ -38,7 +42,9 @@ class TraceWriter:
         budget: DiskBudget | None = None,
     ) -> None:
         """`origin_ns` is the Unix time of the machine's time 0, by default now."""
-        self._unwritten = 0  # steps
+        self._steps: list[tuple[int, str, Message, list[Output]]] = []  # yet to be encoded
+        self._count = zlib.crc32(machine.name.encode()) % _STEPS_PER_CHUNK  # of steps
+        self._count_at_batch = self._count
         self._channels: dict[tuple[str, str, type], int] = {}
         self._machine, self.budget = machine, budget
         self._flushed_since_tick = False
@@ -57,16 +63,17 @@ class TraceWriter:
     def record(self, now_ns: int, peer: str, message: Message, outputs: list[Output]) -> None:
         if self.budget and self.budget.is_spent:
             return
-        add, known, time_ns = self._mcap.add_message, self._channels.get, self._origin_ns + now_ns
-        channel = known(("in", peer, type(message))) or self._open("in", peer, message)
-        add(channel, time_ns, encode(message))
-        for peer, message in outputs:
-            channel = known(("out", peer, type(message))) or self._open("out", peer, message)
-            add(channel, time_ns, encode(message))
-        self._unwritten += 1
-        if self._unwritten < _STEPS_PER_CHUNK:
+        self._steps.append((now_ns, peer, message, outputs))
+        self._count = count = self._count + 1
+        before = self._count_at_batch
+        if count // _STEPS_PER_BATCH == before // _STEPS_PER_BATCH:
             return
-        if self._machine.has_time() or self._unwritten > _MOST_STEPS_HELD:
+        if not self._machine.has_time() and count <= before + _MOST_STEPS_HELD:
+            return
+        self._count_at_batch = count
+        if count // _STEPS_PER_CHUNK == before // _STEPS_PER_CHUNK:
+            self._encode()
+        else:
             self.flush()
             self._flushed_since_tick = True
 
@@ -78,16 +85,28 @@ class TraceWriter:
 
     def flush(self) -> None:
         """Chunks hold whole steps, so a kill never parts an input from its outputs."""
-        self._unwritten = 0
         with writing(self.path):
             before = self._file.tell()
+            self._encode()
             self._mcap.flush()
             if self.budget and self._machine.is_endless:
                 self.budget.spend(self._file.tell() - before)
 
     def close(self) -> None:
         with writing(self.path), self._file:
+            self._encode()
             self._mcap.finish()
+
+    def _encode(self) -> None:
+        steps, self._steps = self._steps, []
+        add, known = self._mcap.add_message, self._channels.get
+        for now_ns, peer, message, outputs in steps:
+            time_ns = self._origin_ns + now_ns
+            channel = known(("in", peer, type(message))) or self._open("in", peer, message)
+            add(channel, time_ns, encode(message))
+            for peer, message in outputs:
+                channel = known(("out", peer, type(message))) or self._open("out", peer, message)
+                add(channel, time_ns, encode(message))
 
     def _open(self, direction: str, peer: str, message: Message) -> int:
         """A channel has one schema, so a topic has a channel for each type of message."""
@@ -101,7 +120,7 @@ class TraceWriter:
         """A restarted service starts a new file beside its old one."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         stem = self.path.name
-        for attempt in count(1):
+        for attempt in itertools.count(1):
             self.path = self.path.with_name(f"{stem}{f'+{attempt}' if attempt > 1 else ''}.mcap")
             with contextlib.suppress(FileExistsError):
                 return self.path.open("xb")
