@@ -5,7 +5,7 @@ from typing import Any
 
 from common.names import BS, EMULATOR, listing
 from common.protocol.events import DRIVER, Notice
-from common.protocol.machine import Handle, Machine, Output
+from common.protocol.machine import Handle, Machine, Output, ignore
 from common.protocol.messages import (
     Attach,
     Attached,
@@ -27,9 +27,8 @@ def behind_edge(machine: Machine) -> Handle:
     if machine.name == EMULATOR:
         return _EmulatorEdge(machine).handle
     # An older emulator tells a UE what it was delivered, which no UE needs.
-    return lambda now_s, peer, message: (
-        [] if type(message) is Delivered else machine.handle(now_s, peer, message)
-    )
+    machine.handlers[EMULATOR, Delivered] = ignore
+    return machine.handle
 
 
 class _BsEdge:
