@@ -53,7 +53,8 @@ class Followers:
     def __init__(self, world: World, cell: Cell) -> None:
         self.world, self.spent_s = world, 0.0
         self.trackers, self.estimates = [], []
-        for ue, (read_at, yaw_rad, rate_rad_s, tilt) in enumerate(world.readings(0)):
+        for ue in range(len(world.ue_codebooks)):
+            read_at, yaw_rad, rate_rad_s, tilt = world.readings(0).of(ue)
             briefing = world.briefing(0, ue)
             scsi = Scsi(
                 run=0, clusters=[], sensor_frame=read_at, yaw_rad=yaw_rad,
@@ -72,13 +73,14 @@ class Followers:
             ue_beams, bs_beams = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
             gains = world.gains(frame, ue_beams, bs_beams)
             updates = world.updates(frame, [one.listen_beam or 0 for one in self.estimates])
+            read_at, yaws_rad, rates_rad_s, tilts = world.readings(frame)
             measurements = [
                 Measurement(
                     run=0, frame=frame, gain=gains[ue], queue=0, sensor_frame=read_at,
-                    yaw_rad=yaw_rad, yaw_rate_rad_s=rate_rad_s, tilt=tilt,
+                    yaw_rad=yaws_rad[ue], yaw_rate_rad_s=rates_rad_s[ue], tilt=tilts[ue],
                     ue_beam=ue_beams[ue], bs_beam=bs_beams[ue], update=updates.get(ue),
                 )
-                for ue, (read_at, yaw_rad, rate_rad_s, tilt) in enumerate(world.readings(frame))
+                for ue in range(len(ues))
             ]  # fmt: skip
             began_s, pairs = time.process_time(), []
             for (tracker, one), measured in zip(ues, measurements, strict=True):

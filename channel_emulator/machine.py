@@ -1,7 +1,9 @@
 """The emulator's state machine. It keeps nothing that a restart would lose."""
 
 import operator
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import repeat
+from typing import TypeVar
 
 import numpy as np
 
@@ -31,11 +33,15 @@ from common.scenario.fingerprint import difference
 _DRAW = "draw"
 # In real time, coming frames are drawn this far into a frame, once its messages have passed.
 _DRAW_AT = 0.45
+_T = TypeVar("_T")
 
 
-class _Sounded(NamedTuple):
+@dataclass(slots=True)
+class _Sounded:
     asked: tuple[int, list[int], list[int]]  # the frame, each UE's beam, and the BS's for it
     gains: list[float]
+    ues: list[int]  # that the BS named
+    measurements: list[Measurement]  # by UE, named or not
 
 
 class Emulator(Machine):
@@ -59,7 +65,6 @@ class Emulator(Machine):
         self._run = self._seed = 0
         self._frame = 0
         self._heard_s = 0.0
-        self._measurements: dict[int, Measurement] | None = None
         self._sounded: _Sounded | None = None
         self._everyone = list(range(len(self._names)))
         self._ue_beams, self._bs_beams = setup.scenario.beam_counts
@@ -132,11 +137,11 @@ class Emulator(Machine):
         if self._world:
             self._send_scsi(self._world, ue)
         # After a restart, the BS can sound the cell before this UE has connected again.
-        if self._measurements and ue in self._measurements:
-            self.send(name, self._measurements[ue])
+        if self._sounded and ue in self._sounded.ues:
+            self.send(name, self._sounded.measurements[ue])
 
     def _send_scsi(self, world: World, ue: int) -> None:
-        read_at, yaw_rad, rate_rad_s, tilt = world.readings(self._frame)[ue]
+        read_at, yaw_rad, rate_rad_s, tilt = world.readings(self._frame).of(ue)
         briefing = world.briefing(self._frame, ue)
         scsi = Scsi(
             run=self._run,
@@ -151,32 +156,28 @@ class Emulator(Machine):
         self.send(self._names[ue], scsi)
 
     def _on_sound(self, _: str, sound: Sound) -> None:
-        frame, ues = sound.frame, sound.ues
-        ones = [1.0] * len(ues)
-        backoffs, rises = sound.backoffs or ones, sound.interference or ones
-        if not len(ues) == len(sound.queues) == len(backoffs) == len(rises):
-            raise PeerError("illegal")
-        ue_beams, bs_beams = self._pairs(ues, sound.ue_beams, sound.bs_beams)
-        listen_beams = [0] * len(self._names)
-        if sound.listen_beams is not None:
-            listen_beams = self._pairs(ues, sound.listen_beams, sound.bs_beams)[0]
+        frame, ues, by_ue = sound.frame, sound.ues, self._by_ue
+        ue_beams, bs_beams = by_ue(ues, sound.ue_beams, 0), by_ue(ues, sound.bs_beams, 0)
+        queues, listen_beams = by_ue(ues, sound.queues, 0), by_ue(ues, sound.listen_beams, 0)
+        backoffs, rises = by_ue(ues, sound.backoffs, 1.0), by_ue(ues, sound.interference, 1.0)
+        self._check_beams(ue_beams, bs_beams)
+        if sound.listen_beams:
+            self._check_beams(listen_beams, [0])
         world = self._world_at(frame)
-        if self._measurements is not None:
+        if self._sounded:
             raise PeerError("repeated")
         measured_at = max(frame - self._air.report_delay_frames, 0)
         gains = world.gains(measured_at, ue_beams, bs_beams)
-        readings, updates = world.readings(frame), world.updates(frame, listen_beams)
-        self._sounded = _Sounded((measured_at, ue_beams, bs_beams), gains)
-        self._measurements = measurements = {}
-        run, names, present, outputs = self._run, self._names, self._present, self._outputs
-        for ue, queue, backoff, rise in zip(ues, sound.queues, backoffs, rises, strict=True):
-            read_at, yaw_rad, rate_rad_s, tilt = readings[ue]  # A `*` in the call is far slower.
-            measurements[ue] = measured = Measurement(
-                run, frame, gains[ue] / rise, queue, read_at, yaw_rad, rate_rad_s, tilt,
-                ue_beams[ue], bs_beams[ue], updates.get(ue) if updates else None, backoff, rise,
-            )  # fmt: skip
-            if ue in present:
-                outputs.append((names[ue], measured))
+        read_at, yaws_rad, rates_rad_s, tilts = world.readings(frame)
+        updates = map(world.updates(frame, listen_beams).get, self._everyone)
+        heard = map(operator.truediv, gains, rises) if sound.interference else gains
+        measurements = list(map(
+            Measurement, repeat(self._run), repeat(frame), heard, queues, repeat(read_at),
+            yaws_rad, rates_rad_s, tilts, ue_beams, bs_beams, updates, backoffs, rises,
+        ))  # fmt: skip
+        self._sounded = _Sounded((measured_at, ue_beams, bs_beams), gains, ues, measurements)
+        names, present = self._names, self._present
+        self._outputs += [(names[ue], measurements[ue]) for ue in ues if ue in present]
         if self.realtime:
             self.wake(_DRAW, self.now_s + _DRAW_AT * self._scenario.timing.frame_s)
 
@@ -188,7 +189,7 @@ class Emulator(Machine):
         frame, sounded = sent.frame, self._sounded
         beams = sent.ue_beams, sent.bs_beams
         if not sounded or sounded.asked[1:] != beams:  # Those of a sounding have been checked.
-            self._pairs(self._everyone, *beams)
+            self._check_beams(*(self._by_ue(self._everyone, some, 0) for some in beams))
         self._air.check(sent)
         world = self._world_at(frame)
         if self._delivered:
@@ -201,22 +202,22 @@ class Emulator(Machine):
         self._delivered.scene = world.scene(*asked)
         self.send(BS, self._delivered)
 
-    def _pairs(
-        self, ues: list[int], ue_beams: list[int], bs_beams: list[int]
-    ) -> tuple[list[int], list[int]]:
-        """A beam pair for every UE, with beam 0 for those not named."""
-        count = len(self._names)
-        if not len(ues) == len(ue_beams) == len(bs_beams):
+    def _by_ue(self, ues: list[int], values: list[_T] | None, usual: _T) -> list[_T]:
+        """Return a value for every UE of the scenario, given those of `ues` or none."""
+        if values is None:
+            return [usual] * len(self._names)
+        if len(values) != len(ues):
             raise PeerError("illegal")
-        if ues != self._everyone:
-            if max(ues, default=0) >= count:
-                raise PeerError("illegal")
-            named = dict(zip(ues, zip(ue_beams, bs_beams, strict=True), strict=True))
-            pairs = [named.get(ue, (0, 0)) for ue in range(count)]
-            ue_beams, bs_beams = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        if ues == self._everyone:
+            return values
+        if max(ues, default=0) >= len(self._names):
+            raise PeerError("illegal")
+        named = dict(zip(ues, values, strict=True))
+        return [named.get(ue, usual) for ue in self._everyone]
+
+    def _check_beams(self, ue_beams: list[int], bs_beams: list[int]) -> None:
         if max(bs_beams) >= self._bs_beams or any(map(operator.ge, ue_beams, self._ue_beams)):
             raise PeerError("illegal")
-        return ue_beams, bs_beams
 
     def _world_at(self, frame: int) -> World:
         if self._world is None:
@@ -230,7 +231,7 @@ class Emulator(Machine):
 
     def _enter(self, frame: int) -> None:
         self._frame = frame
-        self._measurements = self._sounded = self._delivered = None
+        self._sounded = self._delivered = None
 
     def _on_ping(self, peer: str, ping: Ping) -> None:
         self._heard_s = self.now_s

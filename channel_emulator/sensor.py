@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from itertools import repeat
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,6 @@ from common.scenario.cell import Cell
 
 # A UE's true pose in any frames. Frames before 0 are its past, which gives the first rates.
 Motion = Callable[[IntArray], Poses]
-# The frame that was read; yaw and its rate; then pitch, roll and their rates, if the UE can tilt.
-Reading = tuple[int, float, float, list[float] | None]
 
 # A rate is the angle's change over this much of the past. It spans a few samples of a 60 Hz
 # recording, and so smooths their timing jitter.
@@ -44,22 +41,13 @@ class Sensor:
     """
 
     def __init__(self, motion: Motion, cell: Cell, seed: int, ue: str, tilts: bool = False) -> None:
-        self._motion, self._cell, self._seed, self._ue, self._tilts = motion, cell, seed, ue, tilts
-        self._number = -1
-        self._block: tuple[Poses, list[Reading]]
-
-    def block(self, number: int) -> tuple[Poses, list[Reading]]:
-        """`sense` as the plane needs it: the true poses, and readings of the yaw alone."""
-        if number != self._number:
-            true, read_at, angles, rates = self.sense(number)
-            columns = read_at.tolist(), angles[:, 0].tolist(), rates[:, 0].tolist(), repeat(None)
-            self._number, self._block = number, (true, list(zip(*columns, strict=False)))
-        return self._block
+        self._motion, self._cell, self._seed, self._ue, self.tilts = motion, cell, seed, ue, tilts
+        self.block_frames = TILTING_BLOCK_FRAMES if tilts else BLOCK_FRAMES
 
     def sense(self, number: int) -> Sensed:
-        """Block `number`, of BLOCK_FRAMES frames, or of TILTING_BLOCK_FRAMES if the UE tilts."""
+        """Return block `number`, of `block_frames` frames."""
         tracking, timing = self._cell.tracking, self._cell.timing
-        size = TILTING_BLOCK_FRAMES if self._tilts else BLOCK_FRAMES
+        size = self.block_frames
         window = max(1, round(RATE_WINDOW_S / timing.frame_s))
         frames = number * size + np.arange(size)
         read_at = np.maximum(frames - round(tracking.sensor_delay_ms / timing.frame_ms), 0)
@@ -95,7 +83,7 @@ class Sensor:
 
     def _noise_rad(self, first: int) -> FloatArray:
         """A degree of noise for [angle or rate, frame, axis]."""
-        if self._tilts:
+        if self.tilts:
             shape = 2, TILTING_BLOCK_FRAMES, 3
             return np.radians(normals(self._seed, "tilting sensor", self._ue, first, shape))
         noise, size = np.zeros((2, BLOCK_FRAMES, 3)), _YAW_NOISE_FRAMES
@@ -103,3 +91,55 @@ class Sensor:
             draws = normals(self._seed, "sensor", self._ue, first + start, (2, size))
             noise[:, start : start + size, 0] = draws
         return np.radians(noise)
+
+
+class Readings(NamedTuple):
+    """What the sensors say in one frame. The lists are by UE."""
+
+    read_at: int  # the frame that they show
+    yaws_rad: list[float]
+    rates_rad_s: list[float]
+    tilts: list[list[float] | None]  # pitch, roll and their rates, if the UEs can tilt
+
+    def of(self, ue: int) -> tuple[int, float, float, list[float] | None]:
+        return self.read_at, self.yaws_rad[ue], self.rates_rad_s[ue], self.tilts[ue]
+
+
+class _Block(NamedTuple):
+    read_at: list[int]
+    yaws: FloatArray  # [frames, angle or rate, UEs]
+    tilts: FloatArray | None  # [frames, UEs, 4]
+    true_yaws_rad: FloatArray  # [frames, UEs]
+
+
+class Sensors:
+    """Reads every UE's sensor for a block of frames at a time, and keeps the latest blocks."""
+
+    def __init__(self, sensors: list[Sensor]) -> None:
+        self._frames = sensors[0].block_frames
+        self._block = lru_cache(2)(partial(_read, sensors))
+        self._level: list[list[float] | None] = [None] * len(sensors)
+
+    def at(self, frame: int) -> Readings:
+        number, row = divmod(frame, self._frames)
+        read_at, yaws, tilts, _ = self._block(number)
+        yaws_rad, rates_rad_s = yaws[row].tolist()
+        own_tilts = self._level if tilts is None else tilts[row].tolist()
+        return Readings(read_at[row], yaws_rad, rates_rad_s, own_tilts)
+
+    def true_yaws_rad(self, first_frame: int, frames: int) -> FloatArray:
+        """[frames, UEs], of frames that lie in one block."""
+        number, row = divmod(first_frame, self._frames)
+        return self._block(number).true_yaws_rad[row : row + frames]
+
+
+def _read(sensors: list[Sensor], number: int) -> _Block:
+    sensed = [sensor.sense(number) for sensor in sensors]
+    both = np.array([(one.angles_rad, one.rates_rad_s) for one in sensed])  # [UEs, 2, frames, 3]
+    tilts = both[..., 1:].transpose(2, 0, 1, 3).reshape(-1, len(sensors), 4)
+    return _Block(
+        read_at=sensed[0].read_at.tolist(),
+        yaws=both[..., 0].T.copy(),
+        tilts=tilts if sensors[0].tilts else None,
+        true_yaws_rad=np.column_stack([one.true.yaw_rad for one in sensed]),
+    )

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from channel_emulator.sensor import Reading
+from channel_emulator.sensor import Readings
 from common.arrays import FloatArray
 from common.cluster import Cluster
 from common.protocol.room import ChannelUpdate, Equipment, Scene
@@ -34,7 +34,7 @@ class World(ABC):
         """The power gain Y of each UE's beam pair, with this frame's fading."""
 
     @abstractmethod
-    def readings(self, frame: int) -> Sequence[Reading]:
+    def readings(self, frame: int) -> Readings:
         """What each UE's orientation sensor says in this frame."""
 
     @abstractmethod

@@ -11,6 +11,7 @@ from common.protocol.messages import Measurement, Scsi
 PREDICTORS = ("constant", "damped", "hold")
 DAMPING_S = 0.35
 _LEVEL = [0.0] * 4
+_NOTHING_READ = Scsi(run=0, clusters=[], sensor_frame=-1, yaw_rad=0.0, yaw_rate_rad_s=0.0)
 
 
 def coast_s(predictor: str, ahead_s: FloatArray) -> FloatArray:
@@ -31,26 +32,31 @@ class OrientationTracker:
     def __init__(self, predictor: str, frame_s: float) -> None:
         self._predictor, self._frame_s = predictor, frame_s
         self._coast_s = lru_cache(64)(lambda lead: _coasts_s(predictor, frame_s, lead, 1).item())
-        self.read_at = -1  # the frame of the latest reading
-        self._yaw_rad, self._rate_rad_s, self._tilt = 0.0, 0.0, _LEVEL
+        self._reading: Scsi | Measurement = _NOTHING_READ
+
+    @property
+    def read_at(self) -> int:
+        """The frame of the latest reading."""
+        return self._reading.sensor_frame
 
     def observe(self, reading: Scsi | Measurement) -> None:
-        if reading.sensor_frame > self.read_at:
-            self.read_at, self._tilt = reading.sensor_frame, reading.tilt or _LEVEL
-            self._yaw_rad, self._rate_rad_s = reading.yaw_rad, reading.yaw_rate_rad_s
+        if reading.sensor_frame > self._reading.sensor_frame:
+            self._reading = reading
 
     def orientation(self, frame: int) -> Orientation:
-        coast = self._coast_s(frame - self.read_at)
-        pitch, roll, pitch_rate, roll_rate = self._tilt
-        yaw = self._yaw_rad + self._rate_rad_s * coast
+        read = self._reading
+        coast = self._coast_s(frame - read.sensor_frame)
+        pitch, roll, pitch_rate, roll_rate = read.tilt or _LEVEL
+        yaw = read.yaw_rad + read.yaw_rate_rad_s * coast
         return yaw, pitch + pitch_rate * coast, roll + roll_rate * coast
 
     def angles_rad(self, first_frame: int, frames: int) -> FloatArray:
         """Yaw, pitch and roll in each frame of a plan: [frames, 3]."""
         coasts = _coasts_s(self._predictor, self._frame_s, first_frame - self.read_at, frames)
-        pitch, roll, pitch_rate, roll_rate = self._tilt
+        read = self._reading
+        pitch, roll, pitch_rate, roll_rate = read.tilt or _LEVEL
         angles, rates = np.array(
-            (self._yaw_rad, pitch, roll, self._rate_rad_s, pitch_rate, roll_rate), dtype=float
+            (read.yaw_rad, pitch, roll, read.yaw_rate_rad_s, pitch_rate, roll_rate), dtype=float
         ).reshape(2, 3, 1)
         path: FloatArray = (angles + rates * coasts).T
         return path

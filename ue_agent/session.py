@@ -117,7 +117,7 @@ class Session:
             raise PeerError("illegal")
         self.frame = frame
         row, error_rad = frame - course.first_frame, None
-        mean_gain = estimate.last_gain  # Where no plan has a forecast, it looked one frame ahead.
+        mean_gain = estimate.last_gain()  # With no plan's forecast, it looked one frame ahead.
         self.tracker.observe(measured)
         estimate.observe(measured, self._facing)
         if not 0 <= row < len(course.yaw_rad):

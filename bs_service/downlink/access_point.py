@@ -66,7 +66,11 @@ class AccessPoint:
                 shares[ue] = Share(ue, 0, power_w, 0, [], [], self._number)
             share = shares[ue]
             room = self._link.room(grant, gains[ue], share.slots, ue in queues.deadlines_ms)
-            sendings.append(Sending(grant, gains[ue], queues.load(grant, slot, room), share))
+            sendings.append(
+                sending := Sending(grant, gains[ue], queues.load(grant, slot, room), share)
+            )
+            for parcel in sending.parcels:
+                sending.packets += parcel.packets
             share.slots += slots
             slot += slots
         return sendings

@@ -1,7 +1,7 @@
 """One frame of the cell: the sounding, the reports, the transmission and the books."""
 
 import math
-from itertools import count
+from itertools import compress, count
 
 from bs_service.downlink.access_point import AccessPoint
 from bs_service.downlink.association import Association
@@ -12,6 +12,7 @@ from bs_service.downlink.queues import ROUNDING_PACKETS, Queues
 from bs_service.roster import Roster
 from bs_service.schedulers.scheduler import Bidding, Scheduler
 from bs_service.setup import BsSetup
+from bs_service.traffic.kind import by_frame
 from common.protocol.codec import PeerError
 from common.protocol.events import Arrived, FrameResult, Share, VideoFrameEnd
 from common.protocol.messages import DeliveredSlots, Report, Sound, TransmitSlots
@@ -44,11 +45,12 @@ class Downlink:
         self.awaited: set[int] = set()
         self._reports: list[Report | None] = [None] * len(sources)
         self._roster = roster
-        self._weights, self._slots = cell.cost, cell.timing.slots
+        self._slots = cell.timing.slots
+        self._power_weight, self._full_weight = cell.cost.power_weight, cell.cost.full_buffer_weight
         self._max_power_w = cell.link.max_power_w
         self._sends_silence = setup.in_room or self._slots > 1
         self._has_bids = issubclass(scheduler, Bidding)
-        self._arrivals = [s.traffic.arrivals(setup.context(s.name)) for s in sources]
+        self._arrivals = by_frame([s.traffic.arrivals(setup.context(s.name)) for s in sources])
         self._burst_ids = count()
         self._live = list(setup.uplinks_ms)
         self._frame_s = cell.timing.frame_s
@@ -176,9 +178,9 @@ class Downlink:
             power_w=mean_power_w,
             delivered=delivered,
             delays=delays,
-            cost=self._weights.power_weight * mean_power_w
+            cost=self._power_weight * mean_power_w
             + sum(lengths)
-            + self._weights.full_buffer_weight * lengths.count(queues.capacity),
+            + self._full_weight * lengths.count(queues.capacity),
             queue=lengths,
             arrived=books.arrived,
             dropped=books.dropped,
@@ -218,6 +220,7 @@ class Downlink:
         return list(shares.values())
 
     def _push_arrivals(self) -> None:
-        for ue, bursts in enumerate(map(next, self._arrivals)):
+        by_ue = next(self._arrivals)
+        for ue, bursts in compress(enumerate(by_ue), by_ue):
             for time_s, packets in bursts:
                 self.queues.push(ue, next(self._burst_ids), time_s, packets)

@@ -32,13 +32,7 @@ class Sending:
     gain: float  # by which it was filled
     parcels: list[Parcel]
     share: Share  # of its UE, which all that UE's grants add to
-
-    @property
-    def packets(self) -> float:
-        total = 0.0
-        for parcel in self.parcels:
-            total += parcel.packets
-        return total
+    packets: float = 0.0  # in those parcels, as they were sent
 
 
 class IdealLink:

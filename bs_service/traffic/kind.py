@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,9 @@ ROUNDING = 1e-6
 # A synthetic stream's usual sizes are taken at these chances of being smaller.
 CHANCES = (np.arange(100) + 0.5) / 100
 
-# For each frame in turn, the bursts that arrive in it: seconds into the run, and packets.
-Arrivals = Iterator[Sequence[tuple[float, int]]]
+Bursts = Sequence[tuple[float, int]]  # of one frame: each one's seconds into the run, and packets
+Arrivals = Iterator[Bursts]  # of each frame in turn
+_FRAMES_AHEAD = 16
 
 
 class Recording(StrictModel):
@@ -62,6 +63,12 @@ class Traffic(StrictModel, ABC):
     def interval_s(self, context: Context) -> float:
         """Return the mean time from one burst to the next."""
         return context.frame_s
+
+
+def by_frame(arrivals: list[Arrivals]) -> Iterator[Sequence[Bursts]]:
+    """Yield each frame's bursts by UE. Asking a UE for some frames at once is quicker."""
+    while True:
+        yield from zip(*[tuple(islice(own, _FRAMES_AHEAD)) for own in arrivals], strict=True)
 
 
 def stream_of_bytes(frame_bytes: Iterable[int], context: Context) -> Arrivals:

@@ -1,15 +1,14 @@
 """The paper's channel as a world."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from channel_emulator import sensor
 from channel_emulator.plane.rays import BLOCK_FRAMES, RaySource, VisibleRays
-from channel_emulator.sensor import Motion, Reading, Sensor
+from channel_emulator.sensor import Motion, Readings, Sensor, Sensors
 from channel_emulator.world import Briefing, World
 from common.arrays import FloatArray, IntArray
 from common.cluster import Cluster
@@ -47,7 +46,7 @@ class PlaneUe:
 
 
 class PlaneWorld(World):
-    """Holds one block of frames: its visible rays and its sensor readings.
+    """Holds one block of frames: its visible rays.
 
     The rays do not depend on the beams, so they are drawn a block at a time, and each frame only
     weighs its own by the beams' gains.
@@ -58,7 +57,7 @@ class PlaneWorld(World):
         self.ue_codebooks = [LinearArray.at_ue(cell.radio)] * len(ues)
         self.bs_codebook = LinearArray.at_bs(cell.radio)
         self._antennas = np.repeat([cell.radio.ue_antennas, cell.radio.bs_antennas], len(ues)) * 1.0
-        self._sensors = [Sensor(ue.motion, cell, seed, ue.name) for ue in ues]
+        self._sensors = Sensors([Sensor(ue.motion, cell, seed, ue.name) for ue in ues])
         self._sources = [
             RaySource(
                 some, [ues[i].name for i in some], [ues[i].clusters for i in some], cell.radio, seed
@@ -67,8 +66,7 @@ class PlaneWorld(World):
         ]
         self._number = -1
         self._frames: list[_FrameRays] = []
-        self._readings: list[tuple[Reading, ...]] = []  # [frames][UEs]
-        self._ahead: list[tuple[VisibleRays, list[list[Reading]]]] = []  # the next block, so far
+        self._ahead: list[VisibleRays] = []  # the next block, so far
 
     def gains(self, frame: int, ue_beams: list[int], bs_beams: list[int]) -> list[float]:
         """Y = |w^H·H·f|² for every UE.
@@ -85,9 +83,8 @@ class PlaneWorld(World):
         gains: list[float] = sums.tolist() if len(owners) else [0.0] * len(ue_beams)
         return gains
 
-    def readings(self, frame: int) -> Sequence[Reading]:
-        row = self._row_of(frame)
-        return self._readings[row]
+    def readings(self, frame: int) -> Readings:
+        return self._sensors.at(frame)
 
     def briefing(self, frame: int, ue: int) -> Briefing:
         return Briefing(self.ues[ue].clusters)
@@ -109,12 +106,9 @@ class PlaneWorld(World):
         for source in self._sources[len(self._ahead) : due]:
             self._ahead.append(self._draw(source, self._number + 1))
 
-    def _draw(self, source: RaySource, number: int) -> tuple[VisibleRays, list[list[Reading]]]:
-        sensed, first = divmod(number * BLOCK_FRAMES, sensor.BLOCK_FRAMES)
-        frames = slice(first, first + BLOCK_FRAMES)
-        blocks = [self._sensors[ue].block(sensed) for ue in source.ues]
-        yaw_rad = np.array([poses.angles_rad[frames, 0] for poses, _ in blocks]).T.copy()
-        return source.draw(number, yaw_rad), [readings[frames] for _, readings in blocks]
+    def _draw(self, source: RaySource, number: int) -> VisibleRays:
+        yaws_rad = self._sensors.true_yaws_rad(number * BLOCK_FRAMES, BLOCK_FRAMES)
+        return source.draw(number, yaws_rad[:, source.ues.start : source.ues.stop])
 
     def _row_of(self, frame: int) -> int:
         """Make the frame's block the present one."""
@@ -123,8 +117,7 @@ class PlaneWorld(World):
             parts = self._ahead if number == self._number + 1 else []
             parts += [self._draw(source, number) for source in self._sources[len(parts) :]]
             self._number, self._ahead = number, []
-            self._readings = list(zip(*(one for _, some in parts for one in some), strict=True))
-            self._frames = self._by_frame(_merged([rays for rays, _ in parts]))
+            self._frames = self._by_frame(_merged(parts))
         return row
 
     def _by_frame(self, rays: VisibleRays) -> list[_FrameRays]:

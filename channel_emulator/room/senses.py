@@ -1,13 +1,11 @@
-"""All that a UE in a room perceives beyond its own pair's gain: its sensor, and sweeps or paths."""
+"""What a UE in a room hears of its channel beyond its own pair's gain: sweeps, or its paths."""
 
-from collections.abc import Sequence
 from functools import lru_cache, partial
-from itertools import repeat
 
 import numpy as np
 
 from channel_emulator.room.renewals import Renewals
-from channel_emulator.sensor import TILTING_BLOCK_FRAMES, Reading, Sensor
+from channel_emulator.sensor import Sensor
 from common.arrays import FloatArray
 from common.pose import rotations
 from common.protocol.room import Sweep, ToldPaths
@@ -19,18 +17,6 @@ SWEEP_NOISE_DB = 1.0
 SWEEP_PROCESSING_GAIN = 127
 # It is part of every draw's address: another size gives other noise.
 _NOISE_SWEEPS = 25
-
-
-class Readings:
-    """Reads every UE's sensor for a block of frames at a time."""
-
-    def __init__(self, sensors: list[Sensor]) -> None:
-        self._block = lru_cache(2)(partial(_read, sensors))
-
-    def at(self, frame: int) -> Sequence[Reading]:
-        number, row = divmod(frame, TILTING_BLOCK_FRAMES)
-        read_at, yaws, tilts = self._block(number)
-        return list(zip(repeat(read_at[row]), *yaws[row].tolist(), tilts[row].tolist()))
 
 
 class Sweeps:
@@ -80,15 +66,6 @@ def told_paths(renewals: Renewals, sensors: list[Sensor], frame: int) -> dict[in
         )
         for ue, exists in enumerate(gains > 0)
     }
-
-
-def _read(sensors: list[Sensor], number: int) -> tuple[list[int], FloatArray, FloatArray]:
-    """The frames read; [frames, 2, UEs] of yaw and its rate; and [frames, UEs, 4] of tilts."""
-    both = np.empty((len(sensors), 2, TILTING_BLOCK_FRAMES, 3))
-    for ue, sensor in enumerate(sensors):
-        _, read_at, both[ue, 0], both[ue, 1] = sensor.sense(number)
-    tilts = np.concatenate((both[:, 0, :, 1:], both[:, 1, :, 1:]), axis=2)
-    return read_at.tolist(), both[..., 0].T.copy(), tilts.swapaxes(0, 1).copy()
 
 
 def _draw_noise(names: list[str], seed: int, bs_beams: int, number: int) -> FloatArray:

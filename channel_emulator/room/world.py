@@ -1,7 +1,7 @@
 """The room as a world."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +11,9 @@ from channel_emulator.room.geometry import Geometry
 from channel_emulator.room.players import Player, true_poses
 from channel_emulator.room.renewals import Renewals
 from channel_emulator.room.scenes import Scenes
-from channel_emulator.room.senses import Readings, Sweeps, told_paths
+from channel_emulator.room.senses import Sweeps, told_paths
 from channel_emulator.room.warnings import room_warnings
-from channel_emulator.sensor import Reading, Sensor
+from channel_emulator.sensor import Readings, Sensor, Sensors
 from channel_emulator.world import Briefing, World
 from common.arrays import FloatArray, IntArray
 from common.protocol.room import ChannelUpdate, Equipment, Scene
@@ -54,7 +54,7 @@ class RoomWorld(World):
         self._fading = Fading(room, names, frame_ms, seed)
         self._scenes = Scenes(self._renewals, players, self.ue_codebooks)
         self._sensors = [Sensor(p.motion, cell, seed, p.name, tilts=True) for p in players]
-        self._readings = Readings(self._sensors)
+        self._readings = Sensors(self._sensors)
         self._sweeps = Sweeps(cell, self._renewals, names, seed)
         self._is_told = cell.tracking.beams in ("planned", "tracked")
         self._has_sensors = cell.tracking.beams != "swept"
@@ -79,10 +79,11 @@ class RoomWorld(World):
         pairs[2] = bs_beams
         return self._renewals.means(frame, pairs.reshape(3, -1)).reshape(pairs.shape[1:])
 
-    def readings(self, frame: int) -> Sequence[Reading]:
+    def readings(self, frame: int) -> Readings:
         if self._has_sensors:
             return self._readings.at(frame)
-        return [(frame, 0.0, 0.0, [0.0] * 4)] * len(self.players)
+        zeros = [0.0] * len(self.players)
+        return Readings(frame, zeros, zeros, [[0.0] * 4] * len(zeros))
 
     def briefing(self, frame: int, ue: int) -> Briefing:
         bs_panels = self.bs_codebook.panels

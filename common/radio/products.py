@@ -34,15 +34,15 @@ def dots(a: FloatArray, b: FloatArray) -> FloatArray:
 def product(a: FloatArray, b: FloatArray) -> FloatArray:
     """Return a·b. Each side of `a` must be a multiple of 4."""
     out = np.zeros((len(a), b.shape[1]))
-    for k in range(0, len(b), 4):
-        for i in range(0, len(a), 4):
+    for i in range(0, len(a), 4):
+        for k in range(0, len(b), 4):
             p, q, r, s = _four(a, i, k), _four(a, i + 1, k), _four(a, i + 2, k), _four(a, i + 3, k)
             for j in range(b.shape[1]):
                 column = b[k, j], b[k + 1, j], b[k + 2, j], b[k + 3, j]
-                out[i, j] += _dot(p, column)
-                out[i + 1, j] += _dot(q, column)
-                out[i + 2, j] += _dot(r, column)
-                out[i + 3, j] += _dot(s, column)
+                out[i, j] = _add_dot(out[i, j], p, column)
+                out[i + 1, j] = _add_dot(out[i + 1, j], q, column)
+                out[i + 2, j] = _add_dot(out[i + 2, j], r, column)
+                out[i + 3, j] = _add_dot(out[i + 3, j], s, column)
     return out
 
 
@@ -52,8 +52,8 @@ def _four(a: FloatArray, row: int, first: int) -> _Four:
 
 
 @compiled(in_any_order=True)
-def _dot(u: _Four, v: _Four) -> float:
-    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2] + u[3] * v[3]
+def _add_dot(total: float, u: _Four, v: _Four) -> float:
+    return total + u[0] * v[0] + u[1] * v[1] + u[2] * v[2] + u[3] * v[3]
 
 
 @compiled(in_any_order=True)

@@ -5,7 +5,7 @@ import pytest
 
 import yawcast
 from channel_emulator.motion import constant_yaw, head_yaw, level, recorded_yaw
-from channel_emulator.sensor import Sensor
+from channel_emulator.sensor import Sensor, Sensors
 from common.protocol.messages import Scsi
 from common.scenario.ue import Head
 from tests.support.cells import paper, small
@@ -60,10 +60,9 @@ def test_the_sensor_adds_the_delay_and_the_noise_it_is_given():
         tracking__sensor_noise_deg=2,
         tracking__sensor_rate_noise_deg_s=9,
     )
-    sensor = Sensor(level(constant_yaw(2.0, 0.01)), cell, 0, "ue")
-    blocks = [sensor.block(number) for number in range(1, 26)]
-    true = np.concatenate([poses.yaw_rad for poses, _ in blocks])
-    read_at, yaw, rate = np.array([one[:3] for _, readings in blocks for one in readings]).T
+    sensors = Sensors([Sensor(level(constant_yaw(2.0, 0.01)), cell, 0, "ue")])
+    true = [sensors.true_yaws_rad(frame, 1).item() for frame in frames]
+    read_at, yaw, rate = np.array([sensors.at(frame).of(0)[:3] for frame in frames]).T
     assert true == pytest.approx(0.02 * frames)
     assert read_at == pytest.approx(frames - 4)
     for error, size in ((yaw - 0.02 * read_at, 2), (rate - 2, 9)):
@@ -127,7 +126,9 @@ def test_a_turn_in_a_file_gives_the_run_of_the_same_turn_as_a_rate(scheduler, st
 def test_the_first_rate_comes_from_before_start_s_and_not_from_after_it():
     stops = write_yaw("stops.csv", np.minimum(np.arange(100), 30) * 1.0) | {"start_s": 0.3}
     cell = small(ue__motion=stops)
-    assert Inputs.load(cell).emulator.world(0).readings(0)[0][2] == pytest.approx(np.radians(100))
+    assert Inputs.load(cell).emulator.world(0).readings(0).rates_rad_s[0] == pytest.approx(
+        np.radians(100)
+    )
 
 
 def test_a_looped_recording_turns_on_from_where_it_ended():

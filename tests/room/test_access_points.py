@@ -43,7 +43,10 @@ def test_a_sweep_covers_every_access_point():
 def test_told_paths_say_which_access_point_they_leave_and_give_the_true_gains():
     world = world_of(maze(tracking__beams="tracked"))
     for ue, told in world.updates(2500, [0] * 8).items():
-        equipment, (_, yaw_rad, _, tilt) = world.briefing(0, ue).equipment, world.readings(2500)[ue]
+        equipment, (_, yaw_rad, _, tilt) = (
+            world.briefing(0, ue).equipment,
+            world.readings(2500).of(ue),
+        )
         on_head = np.array(told.arrivals) @ rotations(np.array([yaw_rad, *tilt[:2]]))
         at_ue = Panels(equipment.panels).gains(on_head).T * told.gains
         at_bs = [

@@ -41,7 +41,7 @@ def test_a_tilt_that_a_recording_overrules_gets_a_warning():
 
 
 def test_the_first_reading_of_a_recording_already_has_its_rate():
-    _, _, rate_rad_s, _ = world_of(recorded()).readings(0)[0]
+    _, _, rate_rad_s, _ = world_of(recorded()).readings(0).of(0)
     assert np.degrees(rate_rad_s) == pytest.approx(20)
 
 

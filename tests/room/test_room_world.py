@@ -84,7 +84,7 @@ def test_told_paths_and_the_sensor_together_give_the_true_gains(drift_deg_s):
     world = world_of(room(ue__count=5, tracking=tracking, ue__2__panels=[{"roll_deg": 30}]))
     assert world.updates(2501, [0] * 5) == {}
     for ue, told in world.updates(2500, [0] * 5).items():
-        briefing, (_, yaw_rad, _, tilt) = world.briefing(2500, ue), world.readings(2500)[ue]
+        briefing, (_, yaw_rad, _, tilt) = world.briefing(2500, ue), world.readings(2500).of(ue)
         assert briefing.update == told
         on_head = np.array(told.arrivals) @ rotations(np.array([yaw_rad, *tilt[:2]]))
         at_ue = Panels(briefing.equipment.panels).gains(on_head)
@@ -104,8 +104,8 @@ def test_a_learning_ue_gets_sweeps_and_nothing_of_where_it_is(beams):
     heard = {frame: got for frame in range(50) if (got := world.updates(frame, [1, 2]))}
     assert list(heard) == [0, 20, 40]
     assert all(type(one) is Sweep for got in heard.values() for one in got.values())
-    assert [reading[1] for reading in world.readings(0)] == [0, 0]
-    _, *yaw, tilt = world.readings(1500)[0]
+    assert world.readings(0).yaws_rad == [0, 0]
+    _, *yaw, tilt = world.readings(1500).of(0)
     assert any([*yaw, *tilt]) == (beams == "learned")
 
 
@@ -124,11 +124,11 @@ def test_the_sensor_is_late_and_noisy_on_all_three_axes_and_only_its_yaw_drifts(
     clean, rough = (world_of(room(ue__count=1, tracking=t)) for t in ({}, ROUGH_SENSOR))
     errors_deg = []
     for frame in range(7, 2007):
-        ((read_at, yaw, _, tilt),) = rough.readings(frame)
+        read_at, yaw, _, tilt = rough.readings(frame).of(0)
         errors_deg.append(np.degrees([yaw, *tilt[:2]]))
         assert read_at == frame - 7
     for frame in range(2000):
-        ((_, yaw, _, tilt),) = clean.readings(frame)
+        _, yaw, _, tilt = clean.readings(frame).of(0)
         errors_deg[frame] -= np.degrees([yaw, *tilt[:2]])
     slopes, _ = fit = np.polyfit(np.arange(2000) / 1000, errors_deg, 1)
     assert np.abs(slopes) == pytest.approx([2, 0, 0], abs=0.15)

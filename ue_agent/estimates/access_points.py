@@ -45,14 +45,10 @@ class AccessPoints(ChannelEstimate):
         self.beam_counts = self._estimates[0].beam_counts[0], len(self._owners)
         self.listen_beam = self._estimates[0].listen_beam
         self.has_sensor = self._estimates[0].has_sensor
+        self.knows_channel = self._estimates[0].knows_channel
 
-    @property
-    def knows_channel(self) -> bool:
-        return self._estimates[self._serving].knows_channel
-
-    @property
     def last_gain(self) -> float | None:
-        return self._estimates[self._serving].last_gain
+        return self._estimates[self._serving].last_gain()
 
     def observe(self, measured: Measurement, facing: Facing) -> None:
         if measured.bs_beam >= len(self._owners):
@@ -66,7 +62,7 @@ class AccessPoints(ChannelEstimate):
             own.bs_beam = own_beam if at == serving else _ELSEWHERE
             own.update = shares[at]
             estimate.observe(own, facing)
-        self._serving = serving
+        self._serving, self.knows_channel = serving, self._estimates[serving].knows_channel
         if measured.update is not None:
             self._sweeps += 1
             self.listen_beam = self._estimates[self._next_to_listen()].listen_beam

@@ -76,13 +76,8 @@ class ChannelEstimate(ABC):
     is_tabulated = False
     has_sensor = True  # of its orientation
     makes_offers = False  # as it does among several access points
+    knows_channel = True  # False while it has measured too little for a forecast to mean anything
 
-    @property
-    def knows_channel(self) -> bool:
-        """False while it has measured too little for a forecast to mean anything."""
-        return True
-
-    @property
     def last_gain(self) -> float | None:
         """The mean gain that it expected when it last chose `beams`, if this kind can tell."""
         return None

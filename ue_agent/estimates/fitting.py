@@ -76,16 +76,17 @@ def fit(
         least = loudest[b] * _LEAST_SHARE
         for d in lanes(directions):
             power[k, d] = np.maximum(all_power[b, d], least)
-    predicted, blurs = dots(power, ue_gains), power @ np.full(directions, _BLUR)
+    sweeps = (int(np.count_nonzero(weights)) + 3) // 4 * 4  # Slots still empty add nothing.
+    predicted, blurs = dots(power, ue_gains[:sweeps]), power @ np.full(directions, _BLUR)
     # Each sweep's part in the step's numerator, and below those in its denominator.
-    parts = np.zeros((2 * BS_BEAMS, SWEEPS))
+    parts = np.zeros((2 * BS_BEAMS, sweeps))
     for k in range(beams):
         b, blur = fitted[k], blurs[k]
-        for s in lanes(SWEEPS):
+        for s in lanes(sweeps):
             expected = predicted[k, s] + (blur + noise_floor)
             weight = weights[s] / expected
             parts[k, s], parts[beams + k, s] = weight * ((heard[b, s] + blur) / expected), weight
-    sums, damping = product(parts, ue_gains), _DAMPING / loudest[fitted[0]]
+    sums, damping = product(parts, ue_gains[:sweeps]), _DAMPING / loudest[fitted[0]]
     for k in range(beams):
         b = fitted[k]
         for d in lanes(directions):

@@ -35,7 +35,6 @@ class Learned(Listener):
         self._surprise = 1.0
         self._fixed_pair: tuple[int, int] | None = None
 
-    @property
     def last_gain(self) -> float | None:
         return self._steering.mean_gain if self.knows_channel else None
 
@@ -54,10 +53,11 @@ class Learned(Listener):
         return self._trial or self._steering.beams(orientation)
 
     def _hear_serving(self, measured: Measurement, facing: Facing) -> None:
-        pair, expected = (measured.ue_beam, measured.bs_beam), self._steering.mean_gain
-        if pair != self._steering.pair:
-            expected = self._steering.mean_gain_of(*pair) if pair == self._fixed_pair else 0.0
-        if expected <= _TELLING_SHARE * self._steering.mean_gain:
+        pair, steering = (measured.ue_beam, measured.bs_beam), self._steering
+        expected = best = steering.mean_gain
+        if pair != steering.pair:
+            expected = steering.mean_gain_of(*pair) if pair == self._fixed_pair else 0.0
+        if expected <= _TELLING_SHARE * best:
             return
         self._surprise += self._smoothing * (measured.gain / expected - self._surprise)
         if not 1 / _SURPRISE < self._surprise < _SURPRISE:
@@ -73,7 +73,7 @@ class Learned(Listener):
         self._map.aim(self._steering)
 
     def _hear_sweep(self, sweep: Sweep, orientation: Orientation) -> None:
-        self._last_gains = np.array(sweep.gains) + LEAST_GAIN
+        self._last_gains = np.array(sweep.gains, float) + LEAST_GAIN
         self._map.add(sweep.ue_beam, orientation, self._last_gains, sweep.noise_floor)
         self._map.aim(self._steering)
         if self._sweeps % 2:

@@ -39,11 +39,7 @@ class Listener(RoomEstimate):
         self._trial: tuple[int, int] | None = None  # the pair for `beams` to name in a search
         self._sweeps = 0
         self.listen_beam = self._round[0]
-
-    @property
-    def knows_channel(self) -> bool:
-        """True once the first sweep, and the search that follows it, are over."""
-        return self._sweeps > 0 and self._trial is None
+        self.knows_channel = False  # until the first sweep, and the search after it, are over
 
     def observe(self, measured: Measurement, facing: Facing) -> None:
         sweep = measured.update
@@ -69,6 +65,7 @@ class Listener(RoomEstimate):
 
     def _try_next(self, bs_beam: int) -> None:
         self._trial = (self._untried.pop(), bs_beam) if self._untried else None
+        self.knows_channel = self._trial is None
 
     @abstractmethod
     def _hear_sweep(self, sweep: Sweep, orientation: Orientation) -> None:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from common.arrays import FloatArray
+from common.arrays import FloatArray, aligned_zeros
 from common.compiled import prepare
 from common.pose import Orientation
 from common.radio.panels import Panels
@@ -37,7 +37,7 @@ class PowerMap:
         self._panels, self._spacing_rad = panels, beam_spacing_rad(panels)
         fixed = _FIXED_PER_BEAM * max(16, *(panel.beams for panel in panels.panels))
         self.directions = np.hstack((_lattice(fixed), _lattice(FREE)))
-        self._power = np.zeros((bs_beams, fixed + FREE))  # P
+        self._power = aligned_zeros((bs_beams, fixed + FREE))  # P
         self._fitted = np.arange(min(BS_BEAMS, bs_beams))  # the BS beams whose P is up to date
         self._loudest = np.zeros(bs_beams)
         self._strength = np.zeros(fixed + FREE)
@@ -46,7 +46,7 @@ class PowerMap:
         self._count = 0
         # The last sweeps, in a ring. A sweep's look is its panel's axes, then its `beam_shapes`.
         self._looks = np.ones((9 + 4, SWEEPS))
-        self.ue_gains = np.zeros((SWEEPS, fixed + FREE))  # A
+        self.ue_gains = aligned_zeros((SWEEPS, fixed + FREE))  # A
         self._heard = np.zeros((bs_beams, SWEEPS))
         self._weights = np.zeros(SWEEPS)
 

@@ -41,7 +41,6 @@ class Swept(Listener):
         self._frames = 0  # in that mean
         self._next_best = 0.0  # the highest gain of another beam
 
-    @property
     def last_gain(self) -> float | None:
         return self._level if self.knows_channel else None
 

@@ -30,7 +30,6 @@ class ToldPathsEstimate(RoomEstimate):
         self._steering = Steering(panels, self._at_bs.beams, equipment.rician_k_db)
         self._news = None if paths is None else _checked(paths)
 
-    @property
     def last_gain(self) -> float | None:
         return self._steering.mean_gain
 

@@ -35,5 +35,5 @@ class QueueModel:
 
     def before_departures(self, value: FloatArray, departures: FloatArray) -> FloatArray:
         """E[v((q − D)+)], where `departures` is the PMF of D."""
-        padded = np.concatenate((np.full(len(departures) - 1, value[0]), value))
-        return np.convolve(padded, departures, "valid")
+        padded = value.take(np.arange(1 - len(departures), len(value)), mode="clip")
+        return np.correlate(padded, departures[::-1])
