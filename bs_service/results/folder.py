@@ -72,6 +72,7 @@ class RunFolder:
         self._names = scenario.names
         self._columns = FrameColumns(scenario, len(self._names))
         self._frames_written = 0
+        self._video_frames: list[VideoFrameEnd] = []  # yet to be written
         self._summary_frames = scenario.timing.period_frames
         if tally.setup.uplinks_ms:
             self._summary_frames = math.ceil(_LIVE_SUMMARY_EVERY_S / scenario.timing.frame_s)
@@ -115,8 +116,7 @@ class RunFolder:
 
     def _record(self, frame: FrameResult) -> None:
         self._columns.add(frame)
-        if frame.video_frames:
-            self._append(VIDEO_FRAMES, "".join(map(self._video_row, frame.video_frames)))
+        self._video_frames += frame.video_frames
         if frame.scene and frame.scene.views:
             line = {"frame": frame.frame, **_rounded(frame.scene)}
             self._append(VIEWS, json.dumps(line, separators=(",", ":")) + "\n")
@@ -127,6 +127,9 @@ class RunFolder:
         columns = (column.ravel().tolist() for column in self._columns.take().values())
         rows = zip(product(frames, self._names), zip(*columns, strict=True), strict=True)
         self._append(FRAMES, "".join([_ROW % (key + row) for key, row in rows]))
+        if ends := self._video_frames:
+            self._video_frames = []
+            self._append(VIDEO_FRAMES, "".join(map(self._video_row, ends)))
 
     def _video_row(self, end: VideoFrameEnd) -> str:
         outcome = f",{end.cause}" if end.latency_ms is None else f"{end.latency_ms:.4f},"

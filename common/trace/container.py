@@ -7,6 +7,7 @@ library's classes. The layout is that of https://mcap.dev/spec.
 
 import struct
 import tempfile
+import threading
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable
@@ -27,6 +28,16 @@ _INDEX_BYTES_IN_MEMORY = 2**16
 # Opcode, length, channel, sequence, log time and publish time. The length counts the last four.
 _MESSAGE_HEAD = struct.Struct("<BQHIQQ")
 _MESSAGE = int(Opcode.MESSAGE)
+
+
+class _Packing(threading.local):
+    """Making a compressor takes as long as a chunk does, and one cannot serve two threads."""
+
+    def __init__(self) -> None:
+        self.compressor = zstandard.ZstdCompressor(level=-1)
+
+
+_PACKING = _Packing()
 
 
 class McapFile:
@@ -83,7 +94,7 @@ class McapFile:
         start_ns = min(pairs[0] for pairs in positions.values())
         self._end_ns = max(pairs[-2] for pairs in positions.values())
         self._start_ns = self._start_ns if self._chunks else start_ns
-        packed = zstandard.compress(raw, level=1)
+        packed = _PACKING.compressor.compress(raw)
         chunk = _serialised(
             records.Chunk("zstd", packed, self._end_ns, start_ns, zlib.crc32(raw), len(raw))
         )
