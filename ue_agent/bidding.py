@@ -18,11 +18,12 @@ class Bidder:
     def bid(self, report: Report, value: FloatArray, queue: int, backoff: float = 1.0) -> None:
         """Fill in G, P and the n that minimises G = w_P·P(n) + V(Q − n) − V(Q) (Lemma 4)."""
         gain, link = report.gain / backoff, self._link
-        most = min(link.packets_carried(link.max_power_w, gain), queue) if queue else 0
+        most = queue and link.packets_carried(link.max_power_w, gain)
         if not most:
             return
-        costs = self._received_w[: most + 1] * (self._power_weight / gain)
-        costs += value[queue : queue - most - 1 if queue > most else None : -1]
+        ahead = value[queue : queue - most - 1 if queue > most else None : -1]
+        costs = self._received_w[: len(ahead)] * (self._power_weight / gain)
+        costs += ahead
         packets = int(costs.argmin())
         report.bid = costs.item(packets) - costs.item(0)
         report.power_w = min(self._received_w.item(packets) / gain, link.max_power_w)

@@ -7,6 +7,8 @@ from bs_service.schedulers.scheduler import Frame, Grant, Scheduler
 from common.blame import scheduler_failure
 from common.errors import RunError
 
+_SEQUENCES = list, tuple
+
 
 class _IllegalError(Exception):
     """The text says which rule the scheduler broke."""
@@ -39,7 +41,7 @@ def _as_grants(choice: Any, slots: int) -> list[Grant]:
     try:
         if isinstance(choice, Grant):
             choice = [choice]
-        if isinstance(choice, list | tuple) and (not choice or isinstance(choice[0], Grant)):
+        if isinstance(choice, _SEQUENCES) and (not choice or isinstance(choice[0], Grant)):
             return [Grant(index(u), index(n), float(p), index(s)) for u, n, p, s in choice]
         ue, power_w = choice
         return [Grant(index(ue), slots, float(power_w))]

@@ -20,7 +20,7 @@ CHANCES = (np.arange(100) + 0.5) / 100
 
 Bursts = Sequence[tuple[float, int]]  # of one frame: each one's seconds into the run, and packets
 Arrivals = Iterator[Bursts]  # of each frame in turn
-_FRAMES_AHEAD = 16
+_FRAMES_AHEAD = 50
 
 
 class Recording(StrictModel):

@@ -124,9 +124,10 @@ class PlaneWorld(World):
         ends = np.column_stack((rays.ue, rays.ue + len(self.ues))).ravel()
         antennas = self._antennas.take(ends)
         place = (np.column_stack(tuple(rays.sines)).ravel() + 1) * (antennas / 2)
-        np.subtract(place, antennas, out=place, where=place > antennas - 0.5)  # round to beam 0
-        np.add(place, _NUDGE, out=place, where=place == np.rint(place))
-        both = _sine_squared((place - np.rint(place)) * np.pi) / antennas**2
+        nearest = np.rint(place)
+        place[place == nearest] += _NUDGE
+        both = _sine_squared((place - nearest) * np.pi) / antennas**2
+        place[nearest == antennas] -= antennas[nearest == antennas]  # These are next to beam 0.
         weight, step_rad = rays.variance * both[::2] * both[1::2], np.pi / antennas
         frames = []
         for a, b in pairwise(rays.frame.searchsorted(np.arange(BLOCK_FRAMES + 1)).tolist()):
@@ -141,7 +142,7 @@ def _sine_squared(angle_rad: FloatArray) -> FloatArray:
     """By way of the tangent, which NumPy vectorises where it does not the sine."""
     squared = np.tan(angle_rad)
     squared *= squared
-    squared /= squared + 1
+    squared /= squared + 1.0
     return squared
 
 

@@ -47,7 +47,10 @@ class LinkBudget:
     def bits_per_hz(self, power_w: float, gain: FloatArray) -> FloatArray:
         """The spectral efficiency R."""
         snr = gain * (power_w / (self.noise_w * self.snr_gap))
-        return np.minimum(np.log2(1 + snr), self.max_bits_per_hz)
+        bits_per_hz: FloatArray = np.log2(1.0 + snr)
+        if self.max_bits_per_hz == NO_CEILING:
+            return bits_per_hz
+        return np.minimum(bits_per_hz, self.max_bits_per_hz)
 
     def bits_per_hz_at(self, received_w: float) -> float:
         """R for one P·Y. For a few numbers, this is quicker than an array."""
