@@ -41,9 +41,11 @@ class Node:
     aside: Aside | None = None
     exited: bool = False
     # The machine's time 0. Its trace starts at the same moment, so a run's traces line up.
-    origin_ns: int = field(default_factory=lambda: time.perf_counter_ns())
+    # It is a whole number, kept as a float because large integers are slow.
+    origin_ns: float = field(default_factory=lambda: float(time.perf_counter_ns()))
 
     def __post_init__(self) -> None:
+        self.name = self.machine.name
         # Where peers may be of another release, this is replaced by the machine's edge.
         self.handle: Handle = self.machine.handle
 
@@ -99,7 +101,7 @@ class Driver:
 
     def deliver_all(self, arrivals: Sequence[Arrival]) -> None:
         """Deliver messages that came together, in order. They share one reading of the clock."""
-        clock_ns, transmit = time.perf_counter_ns(), self.transmit
+        clock_ns, transmit = float(time.perf_counter_ns()), self.transmit
         steps = []
         try:
             for node, peer, message in arrivals:
@@ -110,7 +112,7 @@ class Driver:
                 now_ns = clock_ns - node.origin_ns
                 outputs = node.handle(now_ns / 1e9, peer, message)
                 if node.trace:
-                    steps.append((node.trace, now_ns, peer, message, outputs))
+                    steps.append((node.trace, int(now_ns), peer, message, outputs))
                 for_us = False
                 for receiver, output in outputs:
                     if receiver == DRIVER:
@@ -121,8 +123,8 @@ class Driver:
                     self._act(node, outputs)
         finally:
             self.send_held()  # The peers are then at work while we write.
-            for trace, now_ns, peer, message, outputs in steps:
-                trace.record(now_ns, peer, message, outputs)
+            for trace, time_ns, peer, message, outputs in steps:
+                trace.record(time_ns, peer, message, outputs)
 
     def _act(self, node: Node, outputs: list[tuple[str, Any]]) -> None:
         for receiver, output in outputs:

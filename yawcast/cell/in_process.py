@@ -26,7 +26,7 @@ class LocalCell(Driver):
 
     def __init__(self, nodes: list[Node], tally: Tally) -> None:
         super().__init__()
-        self.nodes = {node.machine.name: node for node in nodes}
+        self.nodes = {node.name: node for node in nodes}
         self.tally = tally
         self.in_flight: deque[Arrival] = deque((node, DRIVER, Start()) for node in nodes)
         for name, node in self.nodes.items():
@@ -34,7 +34,7 @@ class LocalCell(Driver):
             self.in_flight.extend((node, DRIVER, Link(peer=peer, up=True)) for peer in servers)
 
     def transmit(self, node: Node, peer: str, message: Message) -> None:
-        self.in_flight.append((self.nodes[peer], node.machine.name, message))
+        self.in_flight.append((self.nodes[peer], node.name, message))
 
     def set_timer(self, node: Node, wake: Wake) -> None:
         if wake.name != TICK:  # Ticks watch for peers that fail, and here none can.
