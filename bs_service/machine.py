@@ -55,7 +55,7 @@ class BaseStation(Machine):
         self._emulator = EmulatorLink(setup, self)
         self._planning = Planning(setup, self.downlink, roster, self)
         self._pacing = pacing_for(setup.cell, setup.options)
-        self._waits_for_frames = self._pacing.keeps_time or not rules.sounds_at_once
+        self._waits_for_frames = setup.options.keeps_to_clock or not rules.sounds_at_once
         self._missed = MissedReports(setup)
         self._frames = setup.cell.timing.frames
         self.is_endless = not self._frames

@@ -20,7 +20,6 @@ class Lockstep:
     """
 
     report_deadline_s: float | None = None  # from the sounding; None waits for every report
-    keeps_time = False  # by the wall clock
 
     def __init__(self, cell: Cell) -> None:
         self._frame_s = cell.timing.frame_s
@@ -50,7 +49,6 @@ class Paced(Lockstep):
     """Lockstep, but no frame starts before its time. Frames that fall behind run at full speed."""
 
     catch_up_s = _PACED_CATCH_UP_S  # Time lost beyond this is given up.
-    keeps_time = True
 
     def due_s(self, frame: int, now_s: float) -> float:
         offset_s = frame * self._frame_s
@@ -68,8 +66,6 @@ class Live(Paced):
 
 class RealTime(Lockstep):
     """Frame n is due n frame lengths after frame 0, and waits for no UE and no plan."""
-
-    keeps_time = True
 
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell)

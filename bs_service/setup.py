@@ -61,6 +61,11 @@ class BsSetup(StrictModel):
         return [source.name for source in self.sources]
 
     @property
+    def has_whole_frames(self) -> bool:
+        """Whether, as in the paper, a frame goes to one UE or to none, and has no scene to tell."""
+        return not self.in_room and self.cell.timing.slots == 1
+
+    @property
     def uplinks_ms(self) -> dict[int, float]:
         """The UEs whose traffic is live, and the delay of each one's uplink."""
         kinds = enumerate(source.traffic for source in self.sources)

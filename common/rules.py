@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Rules:
     """Each default is what a machine does today, and every live run keeps to all of them.
 
-    A trace holds a machine's outputs from before a correction. To replay it, `common.releases`
+    A trace holds a machine's outputs from before a change. To replay it, `common.releases`
     switches off the rules that its release did not have.
     """
 

@@ -56,6 +56,13 @@ def test_every_export_exists():
         assert getattr(yawcast, name).__name__ in (name, f"yawcast.{name}")
 
 
+def test_a_service_imports_no_other_command():
+    script = "import sys, yawcast.cli.app as cli; cli.make_app('ue'); print(*sys.modules)"
+    loaded = set(call(sys.executable, "-c", script).split())
+    assert "yawcast.cli.services" in loaded
+    assert not loaded & {"yawcast.sizing", "yawcast.traces", "yawcast.explanation"}
+
+
 def test_a_service_loads_no_heavy_library():
     script = "import sys, yawcast.cli.app as cli; cli.make_app(); print(*sys.modules)"
     loaded = set(call(sys.executable, "-c", script).split())

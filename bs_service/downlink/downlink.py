@@ -48,7 +48,7 @@ class Downlink:
         self._slots = cell.timing.slots
         self._power_weight, self._full_weight = cell.cost.power_weight, cell.cost.full_buffer_weight
         self._max_power_w = cell.link.max_power_w
-        self._sends_silence = setup.in_room or self._slots > 1
+        self._sends_silence = not setup.has_whole_frames
         self._has_bids = issubclass(scheduler, Bidding)
         self._arrivals = by_frame([s.traffic.arrivals(setup.context(s.name)) for s in sources])
         self._burst_ids = count()

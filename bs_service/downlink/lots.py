@@ -20,7 +20,7 @@ def draw_lots(setup: BsSetup, rules: Rules) -> Iterator[list[float] | None]:
     frames and no deadlines in the plane, keeps to its model: the first UE wins, and lots are None.
     """
     has_deadlines = any(source.deadline_ms for source in setup.sources)
-    if not rules.draws_lots or not (setup.in_room or has_deadlines or setup.cell.timing.slots > 1):
+    if not rules.draws_lots or (setup.has_whole_frames and not has_deadlines):
         yield from repeat(None)
     seed = setup.options.seed
     for block in count():

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from channel_emulator.plane.rays import BLOCK_FRAMES, RaySource, VisibleRays
 from channel_emulator.sensor import Motion, Readings, Sensor, Sensors
@@ -24,7 +25,8 @@ _FRAMES_OF_AN_ENDLESS_RUN = 6000
 _NUDGE = 2.0**-36
 
 
-class _FrameRays(NamedTuple):
+@dataclass(slots=True)
+class _FrameRays:
     """One frame's visible rays. Flat arrays are quickest, so a ray's two ends lie side by side.
 
     With N antennas, beam q has the gain sin²(πx) / (N·sin(π(x − q)/N))² for a ray at the place
@@ -75,12 +77,12 @@ class PlaneWorld(World):
         is the rays' variances weighted by both beams' gains. H is never formed.
         """
         row = self._row_of(frame)
-        owners, weight, ends, place, step_rad = self._frames[row]
-        phase_rad = place - np.array(ue_beams + bs_beams, float)[ends]
-        phase_rad *= step_rad
+        rays = self._frames[row]
+        phase_rad = rays.place - np.array(ue_beams + bs_beams, float)[rays.end]
+        phase_rad *= rays.step_rad
         both = _sine_squared(phase_rad)
-        sums = np.bincount(owners, weight / (both[::2] * both[1::2]), len(ue_beams))
-        gains: list[float] = sums.tolist() if len(owners) else [0.0] * len(ue_beams)
+        sums = np.bincount(rays.ue, rays.weight / (both[::2] * both[1::2]), len(ue_beams))
+        gains: list[float] = sums.tolist() if len(rays.ue) else [0.0] * len(ue_beams)
         return gains
 
     def readings(self, frame: int) -> Readings:
@@ -121,9 +123,9 @@ class PlaneWorld(World):
         return row
 
     def _by_frame(self, rays: VisibleRays) -> list[_FrameRays]:
-        ends = np.column_stack((rays.ue, rays.ue + len(self.ues))).ravel()
+        ends = _side_by_side(rays.ue, rays.ue + len(self.ues))
         antennas = self._antennas.take(ends)
-        place = (np.column_stack(tuple(rays.sines)).ravel() + 1) * (antennas / 2)
+        place = (_side_by_side(*rays.sines) + 1) * (antennas / 2)
         nearest = np.rint(place)
         place[place == nearest] += _NUDGE
         both = _sine_squared((place - nearest) * np.pi) / antennas**2
@@ -136,6 +138,12 @@ class PlaneWorld(World):
                 _FrameRays(rays.ue[a:b], weight[a:b], ends[two], place[two], step_rad[two])
             )
         return frames
+
+
+def _side_by_side(at_ue: NDArray[Any], at_bs: NDArray[Any]) -> NDArray[Any]:
+    both = np.empty(2 * len(at_ue), at_ue.dtype)
+    both[::2], both[1::2] = at_ue, at_bs
+    return both
 
 
 def _sine_squared(angle_rad: FloatArray) -> FloatArray:

@@ -38,7 +38,7 @@ class _BsEdge:
         setup: Any = machine.setup
         self._machine = machine
         self._needs = needs_of(setup.cell, setup.in_room, len(setup.bs_beams))
-        self._has_whole_frames = not setup.in_room and setup.cell.timing.slots == 1
+        self._has_whole_frames = setup.has_whole_frames
         self._emulator_is_old = False
 
     def handle(self, now_s: float, peer: str, message: Message) -> list[Output]:

@@ -116,6 +116,36 @@ def test_a_version_1_ue_is_refused_by_a_cell_that_it_would_misread(make, cause):
     assert wire.Welcome in peers(name, wire.Hello(protocol=1, name=name, newest=2))
 
 
+@pytest.mark.parametrize(
+    ("options", "at_once"), [({}, True), ({"paced": True}, False), ({"realtime": True}, False)]
+)
+def test_only_in_lockstep_does_the_step_that_ends_a_frame_sound_the_next(options, at_once):
+    peers = Peers(arena(), **options)
+    for message in (
+        wire.Ready(run=0, ue_beam=0, bs_beam=0),
+        wire.Planned(plan=0, ue_beam=0, bs_beam=0),
+    ):
+        for name in peers.names:
+            peers(name, message)
+    if options:
+        peers(DRIVER, Timer(name="frame"))
+    peers.report(0)
+    peers.report(1)
+    sent = peers("emulator", wire.DeliveredSlots(frame=0, packets=[]))
+    assert FrameResult in sent
+    assert (wire.Sound in sent) == at_once
+
+
+def test_a_cell_that_has_lost_every_ue_takes_one_frame_a_step_and_so_can_be_stopped():
+    peers = Peers(small(timing__periods=0), "backpressure")
+    peers.start()
+    for name in peers.names:
+        peers(name, wire.Hello(protocol=1, name=name))
+    assert peers.bs.downlink.frame == 1
+    peers(DRIVER, Timer(name="frame"))
+    assert peers.bs.downlink.frame == 2
+
+
 def test_the_bs_promises_to_start_without_the_rest_only_once_a_ue_has_joined():
     peers = Peers(small(), join_timeout_s=30)
     assert "30 s" not in peers.bs.waiting_for()

@@ -70,6 +70,20 @@ def test_fast_gain_has_the_distribution_of_the_full_matrix(yaw_deg, beams, chang
     assert stats.ks_2samp(full * 1.3, fast).pvalue < 0.001  # The test can tell Lemma 1's bias.
 
 
+@pytest.mark.parametrize("antennas", [1, 2, 7, 16])
+@pytest.mark.parametrize("angle_deg", [0, 30, -30, 41, 89.9999, 90, -90])
+def test_a_ray_has_each_beams_gain_even_at_its_centre_or_along_the_array(antennas, angle_deg):
+    cell = paper(radio__ue_antennas=antennas, radio__ue_fov_deg=360, radio__array_gain=False)
+    spreads = {"aoa_spread_deg": 0, "aod_spread_deg": 0}
+    ray = Cluster(aoa_deg=angle_deg, aod_deg=0, ray_variance=1e-9, rays=1, **spreads)
+    fading = -np.log1p(-uniforms(0, "rays", "ue", 0, (20, 2, 2))[0, 0, 0])
+    vector = literal.steering_vector(np.radians(angle_deg), antennas)
+    for beam in range(antennas):
+        wanted = np.abs(vector @ literal.codebook_vector(beam, antennas).conj()) ** 2
+        [gain] = emulated_gains(cell, [ray], 0, (beam, 16), 1)
+        assert gain / (1e-9 * fading) == pytest.approx(wanted, abs=1e-9)
+
+
 def test_scheme_1_picks_the_pair_with_the_greatest_integral():
     radio = paper().radio
     yaws = np.radians([0, -17.3, 31, 190])
