@@ -42,6 +42,7 @@ class EmulatorLink:
             frames=setup.cell.timing.frames,
             scenario=setup.fingerprint,
             realtime=setup.options.realtime,
+            paced=setup.options.paced,
         )
         self._machine.send(EMULATOR, attach)
 

@@ -29,6 +29,7 @@ class Joining:
             arrival_rate=setup.sources[ue].arrival_rate,
             ues=len(setup.sources),
             realtime=options.realtime,
+            paced=options.paced,
             address=options.addresses[ue] if ue in self._live else None,
             scheduler_sha256=options.scheduler_sha256,
             scheduler_imports=options.scheduler_imports,

@@ -46,6 +46,7 @@ class BaseStation(Machine):
         super().__init__(BS, setup)
         self.rules = rules
         self._setup, self.realtime = setup, setup.options.realtime
+        self.keeps_to_clock = setup.options.keeps_to_clock
         self._roster = roster = Roster(setup)
         self.downlink = Downlink(setup, scheduler, roster, rules)
         self.schedulers = [one.scheduler for one in self.downlink.access_points]
@@ -55,7 +56,7 @@ class BaseStation(Machine):
         self._emulator = EmulatorLink(setup, self)
         self._planning = Planning(setup, self.downlink, roster, self)
         self._pacing = pacing_for(setup.cell, setup.options)
-        self._waits_for_frames = setup.options.keeps_to_clock or not rules.sounds_at_once
+        self._waits_for_frames = self.keeps_to_clock or not rules.sounds_at_once
         self._missed = MissedReports(setup)
         self._frames = setup.cell.timing.frames
         self.is_endless = not self._frames

@@ -83,8 +83,9 @@ class Emulator(Machine):
         return "a BS to connect" if self._world is None or self.now_s > self._heard_s + 2 else None
 
     def has_time(self) -> bool:
-        """In real time the long wait is between frames. In lockstep it is for the UEs' reports."""
-        return (self._delivered is not None) == self.realtime
+        """On the clock, the long wait is between frames. Otherwise it is for the UEs' reports."""
+        frame_is_over = self._delivered is not None
+        return frame_is_over if self.keeps_to_clock else not frame_is_over
 
     def _on_attach(self, _: str, attach: Attach) -> None:
         try:
@@ -98,6 +99,7 @@ class Emulator(Machine):
         self._world = world
         self._run, self._seed, self._heard_s = attach.run, attach.seed, self.now_s
         self.realtime, self.is_endless = attach.realtime, not attach.frames
+        self.keeps_to_clock = attach.realtime or attach.paced
         self._enter(attach.frame)
         means, bests = self._coverage(world, attach.frames)
         self.send(
@@ -171,6 +173,7 @@ class Emulator(Machine):
         read_at, yaws_rad, rates_rad_s, tilts = world.readings(frame)
         updates = map(world.updates(frame, listen_beams).get, self._everyone)
         heard = map(operator.truediv, gains, rises) if sound.interference else gains
+        # The columns follow the order of a measurement's fields.
         measurements = list(map(
             Measurement, repeat(self._run), repeat(frame), heard, queues, repeat(read_at),
             yaws_rad, rates_rad_s, tilts, ue_beams, bs_beams, updates, backoffs, rises,

@@ -113,6 +113,7 @@ class UeAgent(Machine):
             self.send(DRIVER, Exit(refused=reason))
             return
         self._welcome, self.realtime = welcome, welcome.realtime
+        self.keeps_to_clock = welcome.realtime or welcome.paced
         self.is_endless = not welcome.cell.timing.frames
         self.works_between_frames = welcome.realtime and welcome.planner is not None
         self._leave()

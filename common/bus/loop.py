@@ -38,7 +38,6 @@ class BusDriver(Driver):
     def __init__(self, keys: Keyring | None, *, punctual: bool = False) -> None:
         """A poll waits in whole milliseconds. A `punctual` driver naps through the last one."""
         super().__init__()
-        self._punctual = punctual
         self._round = math.floor if punctual else math.ceil
         self._keys = keys
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
@@ -114,7 +113,7 @@ class BusDriver(Driver):
             if time.monotonic() >= self._tick_at_s:
                 self._tick()
             if wait_s <= 0 and not ready and self._gives_way:
-                yield_core()
+                yield_core()  # Slice after slice of planning would keep a frame waiting.
 
     def _read(self, ready: list[Any]) -> None:
         """Events come last, because a lost connection's event empties that connection's socket."""
@@ -149,7 +148,7 @@ class BusDriver(Driver):
         for port in self._ports.values():
             if port.readable():
                 self._stir(port)
-        on_the_clock = self._punctual or any(node.machine.realtime for node in self._routes)
+        on_the_clock = any(node.machine.keeps_to_clock for node in self._routes)
         self._poll = zmq.zmq_poll if on_the_clock else self._waiter.wait
         self._gives_way = any(node.machine.works_between_frames for node in self._routes)
         if self._gives_way:

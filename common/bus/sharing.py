@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import time
 from functools import cache
 
 from common.errors import RunError
@@ -33,8 +34,10 @@ def allow_open_files(needed: int = 0) -> None:
 
 
 def yield_core() -> None:
-    """Slice after slice of planning would keep a core for milliseconds, while a frame waits."""
-    if sys.platform != "win32":
+    """Offer this core to any other process that waits for it."""
+    if sys.platform == "win32":
+        time.sleep(0)
+    else:
         os.sched_yield()
 
 

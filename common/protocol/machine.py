@@ -50,6 +50,7 @@ class Machine:
         self.dropped: Counter[str] = Counter()
         self.now_s = 0.0
         self.realtime = False
+        self.keeps_to_clock = False  # in real time or paced, and so with gaps between frames
         self.is_endless = False  # whether its run goes on until it is stopped
         self.works_between_frames = False  # and so should give way to those that do not
         self.rules = TODAY  # Replay may set others, before the first message.

@@ -57,6 +57,7 @@ class Attach(Message):
     frames: Count
     scenario: dict[Word, Word]
     realtime: Flag = False
+    paced: Flag = False
 
 
 @dataclass(kw_only=True)
@@ -79,6 +80,7 @@ class Welcome(Message):
     arrival_rate: Annotated[Amount, Field(le=MAX_PACKETS)]
     ues: Annotated[StrictInt, Field(ge=1, le=MAX_UES)]
     realtime: Flag
+    paced: Flag = False
     scheduler_sha256: Word | None = None
     scheduler_imports: dict[Word, Word] | None = None
     address: Word | None = None  # of a live UE, such as 10.77.0.2/16

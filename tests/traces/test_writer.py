@@ -16,13 +16,14 @@ from yawcast.own_schedulers import find_scheduler
 
 
 @pytest.mark.parametrize(
-    ("realtime", "last_sent"),
+    ("clock", "last_sent"),
     [
-        (False, {"bs": {"sound"}, "emulator": {"measurement"}}),
-        (True, {"bs": {"wake"}, "emulator": {"delivered_slots"}}),
+        ({}, {"bs": {"sound"}, "emulator": {"measurement"}}),
+        ({"realtime": True}, {"bs": {"wake"}, "emulator": {"delivered_slots"}}),
+        ({"paced": True}, {"bs": {"wake"}, "emulator": {"delivered_slots"}}),
     ],
 )
-def test_a_server_writes_its_chunks_while_it_has_longest_to_wait(realtime, last_sent, monkeypatch):
+def test_a_server_writes_its_chunks_while_it_has_longest_to_wait(clock, last_sent, monkeypatch):
     sent, before_writing = {}, {"bs": set(), "emulator": set()}
     record, flush = TraceWriter.record, TraceWriter.flush
 
@@ -38,10 +39,11 @@ def test_a_server_writes_its_chunks_while_it_has_longest_to_wait(realtime, last_
     monkeypatch.setattr(TraceWriter, "record", noting)
     monkeypatch.setattr(TraceWriter, "flush", writing)
     cell = small(timing__periods=1, timing__period_frames=300, timing__frame_ms=1, timing__slots=2)
-    job = Job(cell, find_scheduler("backpressure"), realtime=realtime, folder=Path("out"))
+    job = Job(cell, find_scheduler("backpressure"), folder=Path("out"), **clock)
     with local_cell(job, Inputs.load(cell)) as local:
         local.run()
     assert {name: kinds - {"exit"} for name, kinds in before_writing.items()} == last_sent
+    assert {node.machine.keeps_to_clock for node in local.nodes.values()} == {bool(clock)}
     assert yawcast.replay("out")
 
 
