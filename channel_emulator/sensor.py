@@ -1,7 +1,7 @@
 """A UE's orientation sensor: late, noisy and drifting, as the scenario says."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -109,37 +109,40 @@ class _Block(NamedTuple):
     read_at: list[int]
     yaws: FloatArray  # [frames, angle or rate, UEs]
     tilts: FloatArray | None  # [frames, UEs, 4]
-    true_yaws_rad: FloatArray  # [frames, UEs]
 
 
 class Sensors:
-    """Reads every UE's sensor for a block of frames at a time, and keeps the latest blocks."""
+    """Reads the UEs' sensors for a block of frames at a time, and keeps the latest blocks.
+
+    Each UE's block is worked out when it is first needed, so that a caller can spread them out.
+    """
 
     def __init__(self, sensors: list[Sensor]) -> None:
         self._frames = sensors[0].block_frames
-        self._block = lru_cache(2)(partial(_read, sensors))
+        self._sensed = [lru_cache(2)(sensor.sense) for sensor in sensors]
+        self._block = lru_cache(1)(partial(_side_by_side, self._sensed, sensors[0].tilts))
         self._level: list[list[float] | None] = [None] * len(sensors)
 
     def at(self, frame: int) -> Readings:
         number, row = divmod(frame, self._frames)
-        read_at, yaws, tilts, _ = self._block(number)
+        read_at, yaws, tilts = self._block(number)
         yaws_rad, rates_rad_s = yaws[row].tolist()
         own_tilts = self._level if tilts is None else tilts[row].tolist()
         return Readings(read_at[row], yaws_rad, rates_rad_s, own_tilts)
 
-    def true_yaws_rad(self, first_frame: int, frames: int) -> FloatArray:
+    def true_yaws_rad(self, ues: range, first_frame: int, frames: int) -> FloatArray:
         """[frames, UEs], of frames that lie in one block."""
         number, row = divmod(first_frame, self._frames)
-        return self._block(number).true_yaws_rad[row : row + frames]
+        rows = slice(row, row + frames)
+        return np.array([self._sensed[ue](number).true.angles_rad[rows, 0] for ue in ues]).T
 
 
-def _read(sensors: list[Sensor], number: int) -> _Block:
-    sensed = [sensor.sense(number) for sensor in sensors]
+def _side_by_side(sensors: Sequence[Callable[[int], Sensed]], tilt: bool, number: int) -> _Block:
+    sensed = [sense(number) for sense in sensors]
     both = np.array([(one.angles_rad, one.rates_rad_s) for one in sensed])  # [UEs, 2, frames, 3]
     tilts = both[..., 1:].transpose(2, 0, 1, 3).reshape(-1, len(sensors), 4)
     return _Block(
         read_at=sensed[0].read_at.tolist(),
         yaws=both[..., 0].T.copy(),
-        tilts=tilts if sensors[0].tilts else None,
-        true_yaws_rad=np.column_stack([one.true.yaw_rad for one in sensed]),
+        tilts=tilts if tilt else None,
     )

@@ -109,8 +109,8 @@ class PlaneWorld(World):
             self._ahead.append(self._draw(source, self._number + 1))
 
     def _draw(self, source: RaySource, number: int) -> VisibleRays:
-        yaws_rad = self._sensors.true_yaws_rad(number * BLOCK_FRAMES, BLOCK_FRAMES)
-        return source.draw(number, yaws_rad[:, source.ues.start : source.ues.stop])
+        yaws_rad = self._sensors.true_yaws_rad(source.ues, number * BLOCK_FRAMES, BLOCK_FRAMES)
+        return source.draw(number, yaws_rad)
 
     def _row_of(self, frame: int) -> int:
         """Make the frame's block the present one."""

@@ -61,7 +61,7 @@ def test_the_sensor_adds_the_delay_and_the_noise_it_is_given():
         tracking__sensor_rate_noise_deg_s=9,
     )
     sensors = Sensors([Sensor(level(constant_yaw(2.0, 0.01)), cell, 0, "ue")])
-    true = [sensors.true_yaws_rad(frame, 1).item() for frame in frames]
+    true = [sensors.true_yaws_rad(range(1), frame, 1).item() for frame in frames]
     read_at, yaw, rate = np.array([sensors.at(frame).of(0)[:3] for frame in frames]).T
     assert true == pytest.approx(0.02 * frames)
     assert read_at == pytest.approx(frames - 4)

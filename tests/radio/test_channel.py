@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -132,6 +134,23 @@ def test_drawing_ahead_changes_no_gain():
     for frame in [*range(50), 100, 120]:
         assert eager.gains(frame, [11] * 90, [7] * 90) == plain.gains(frame, [11] * 90, [7] * 90)
         eager.draw_ahead(frame)
+
+
+def test_drawing_ahead_spreads_the_ues_motion_over_several_frames():
+    frames_asked_in, turning = Counter(), level(constant_yaw(1.0, 0.01))
+
+    def motion(frames):
+        frames_asked_in[frame] += 1
+        return turning(frames)
+
+    world = PlaneWorld(paper(), [PlaneUe(str(ue), CLUSTERS, motion) for ue in range(200)], 0)
+    for frame in range(250):
+        world.gains(frame, [11] * 200, [7] * 200)
+        world.readings(frame)
+        world.draw_ahead(frame)
+    del frames_asked_in[0]
+    assert frames_asked_in.total() == 200
+    assert max(frames_asked_in.values()) < 70
 
 
 def test_a_draw_depends_on_its_address_alone():
