@@ -63,6 +63,10 @@ def test_a_service_imports_no_other_command():
     assert not loaded & {"yawcast.sizing", "yawcast.traces", "yawcast.explanation"}
 
 
+def test_the_command_runs_with_its_docstrings_stripped():
+    assert yawcast.__version__ in call(sys.executable, "-OO", "-m", "yawcast", "--version")
+
+
 def test_a_service_loads_no_heavy_library():
     script = "import sys, yawcast.cli.app as cli; cli.make_app(); print(*sys.modules)"
     loaded = set(call(sys.executable, "-c", script).split())

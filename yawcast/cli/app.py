@@ -53,7 +53,8 @@ def make_app(wanted: str = "") -> typer.Typer:
         command = getattr(module, name)
         kind = module.ShellCommand if name == "shell" else None
         # Left to itself, the list of commands would cut each description off at the line's end.
-        app.command(short_help=command.__doc__.partition("\n")[0], cls=kind)(command)
+        first_line = (command.__doc__ or "").partition("\n")[0]  # `python -OO` leaves none.
+        app.command(short_help=first_line, cls=kind)(command)
     return app
 
 
