@@ -17,11 +17,13 @@ class Bidder:
 
     def bid(self, report: Report, value: FloatArray, queue: int, backoff: float = 1.0) -> None:
         """Fill in G, P and the n that minimises G = w_P·P(n) + V(Q − n) − V(Q) (Lemma 4)."""
-        gain, link = report.gain / backoff, self._link
-        most = queue and link.packets_carried(link.max_power_w, gain)
-        if not most:
+        if not queue:
             return
-        ahead = value[queue : queue - most - 1 if queue > most else None : -1]
+        gain, link = report.gain / backoff, self._link
+        carried = link.packets_carried(link.max_power_w, gain)
+        if not carried:
+            return
+        ahead = value[queue : queue - carried - 1 if queue > carried else None : -1]  # V(Q − n)
         costs = self._received_w[: len(ahead)] * (self._power_weight / gain)
         costs += ahead
         packets = int(costs.argmin())

@@ -63,14 +63,13 @@ class AccessPoint:
         for grant in decide(self.scheduler, self._label, frame, reports):
             ue, slots, power_w, _ = grant
             if ue not in shares:
-                shares[ue] = Share(ue, 0, power_w, 0, [], [], self._number)
+                shares[ue] = Share(ue, 0, power_w, 0, [], access_point=self._number)
             share = shares[ue]
             room = self._link.room(grant, gains[ue], share.slots, ue in queues.deadlines_ms)
-            sendings.append(
-                sending := Sending(grant, gains[ue], queues.load(grant, slot, room), share)
-            )
-            for parcel in sending.parcels:
-                sending.packets += parcel.packets
+            parcels, packets = queues.load(grant, slot, room), 0.0
+            for parcel in parcels:
+                packets += parcel.packets
+            sendings.append(Sending(grant, gains[ue], parcels, share, packets))
             share.slots += slots
             slot += slots
         return sendings

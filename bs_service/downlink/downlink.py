@@ -79,12 +79,13 @@ class Downlink:
         self.awaited, self._last_sounded = roster.active.copy(), self.frame
         self._reports = [None] * len(self._reports)
         self._ue_beams, self._bs_beams = roster.ue_beams[:], roster.bs_beams[:]
-        lists = [self._ue_beams, self._bs_beams, self.queues.lengths[:]]
-        if roster.listen_beams:
-            lists.append(roster.listen_beams[:])
+        sound = Sound(self.frame, ues, self._ue_beams, self._bs_beams, self.queues.lengths[:])
         if len(ues) < len(self._reports):
-            lists = [[by_ue[ue] for ue in ues] for by_ue in lists]
-        sound = Sound(self.frame, ues, *lists)  # type: ignore[arg-type]
+            sound.ue_beams = [sound.ue_beams[ue] for ue in ues]
+            sound.bs_beams = [sound.bs_beams[ue] for ue in ues]
+            sound.queues = [sound.queues[ue] for ue in ues]
+        if listen_beams := roster.listen_beams:
+            sound.listen_beams = [listen_beams[ue] for ue in ues]
         self.link.brief(sound)
         return sound
 

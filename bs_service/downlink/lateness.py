@@ -37,7 +37,10 @@ class _Seen:
     unblocked: list[float | None] | None = None  # rates, once a late video frame asks
 
     def gain_without(self, losses: int, ue: int) -> float:
-        """The losses count a gain of 0, as behind an obstacle, as NO_GAIN."""
+        """Return the UE's gain without the first `losses` of: its beams, bodies, obstacles.
+
+        A gain of 0, as behind an obstacle, counts as NO_GAIN, as it did in those losses.
+        """
         gain, scene = self.gains[ue] + NO_GAIN, self.scene
         if not losses or not scene:
             return gain

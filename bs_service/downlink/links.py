@@ -32,7 +32,7 @@ class Sending:
     gain: float  # by which it was filled
     parcels: list[Parcel]
     share: Share  # of its UE, which all that UE's grants add to
-    packets: float = 0.0  # in those parcels, as they were sent
+    packets: float  # in those parcels, as they were sent
 
 
 class IdealLink:
@@ -75,11 +75,9 @@ class IdealLink:
         self, sendings: list[Sending], sent: TransmitSlots, answer: DeliveredSlots
     ) -> None:
         """The emulator counts each UE's packets, and those are the first that it was sent."""
-        left: dict[int, float] = {}
+        left: dict[int, float] = dict(zip(dict.fromkeys(sent.ues), answer.packets, strict=True))
         for sending in sendings:
             ue = sending.share.ue
-            if ue not in left:
-                left[ue] = answer.packets[len(left)]
             for parcel in sending.parcels:
                 parcel.packets = min(parcel.packets, left[ue])
                 left[ue] -= parcel.packets

@@ -21,7 +21,10 @@ from common.releases.needs import needs_of, with_defaults
 
 
 def behind_edge(machine: Machine) -> Handle:
-    """Return a stand-in for `machine.handle` that also suits older peers."""
+    """Return a stand-in for `machine.handle` that also suits older peers.
+
+    A UE needs none, and is given one more handler instead.
+    """
     if machine.name == BS:
         return _BsEdge(machine).handle
     if machine.name == EMULATOR:
