@@ -11,7 +11,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Arc, Circle, Patch, Rectangle
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from common.arrays import FloatArray, IntArray
@@ -21,6 +23,7 @@ from yawcast.floor_plan import FloorPlan
 from yawcast.reports.figures.style import INK, add_legend, is_narrow, new_figure, shortened
 
 MOST_NAMED_UES = 24
+_ARROWHEAD = Path([(1, 0), (-0.6, 0.6), (-0.25, 0), (-0.6, -0.6), (1, 0)], closed=True)
 _MOST_NAMED_IF_NARROW = 12
 _BODY_RADIUS_M, _PANEL_RADIUS_M, _PANEL_HALF_DEG = 0.15, 0.24, 27
 _BLUE, _PALE_BLUE, _RED, _GREY = "#0072B2", "#CDE5F5", "#B34700", "#AAAAAA"
@@ -94,12 +97,13 @@ def _colour_of(access_point: int) -> str:
 
 
 def _draw_access_points(axes: Axes, room: Room) -> None:
-    """Each is a triangle that points where it faces, and is named on the side of the floor."""
+    """Each is an arrowhead that points where it faces, and is named on the side of the floor."""
     is_alone = len(room.access_points) == 1
     for number, one in enumerate(room.access_points):
         x_m, y_m, _ = one.position_m
         colour = INK if is_alone else _colour_of(number)
-        [mark] = axes.plot(x_m, y_m, marker=(3, 0, one.yaw_deg - 90), ms=13, mfc=colour, mec=INK)
+        marker = MarkerStyle(_ARROWHEAD).rotated(deg=one.yaw_deg)
+        [mark] = axes.plot(x_m, y_m, marker=marker, ms=19, mfc=colour, mec=INK)
         mark.set(clip_on=False, zorder=5, gid=f"access point {one.name}")
         name = "BS" if is_alone else shortened(one.name, 14)
         _label(axes, name, x_m, y_m, 9 if y_m < room.size_m[1] / 4 else -9)
