@@ -21,7 +21,7 @@ def page() -> list[str]:
         words = " ".join(command.collect_usage_pieces(context))
         parts += [
             f"## `{name}`",
-            f"    yawcast {name} " + re.sub(r"\[(\[\w+\])\]|\{(\w+)\}", r"\1\2", words),
+            f"    yawcast {name} " + re.sub(r"\{(\w+)\}", r"\1", words),
             inspect.cleandoc(command.help),
             table(["Option", "Default", "Meaning"], (_row(*record) for record in records)),
         ]

@@ -92,15 +92,18 @@ AHEAD, NEARLY, BEHIND, EVEN = [0.9, 0.9], [0.9, 0.5], [0.1, 0.1], [0.5, 0.5]
 @pytest.mark.parametrize(
     ("by_value", "words"),
     [
-        ([AHEAD, AHEAD], "a leads at all 2 values of k. Every lead is beyond the noise. At k = 0,"),
-        ([NEARLY, NEARLY], "a leads at all 2 values of k. Every lead is within the noise."),
+        (
+            [AHEAD, AHEAD],
+            "a leads at each of the 2 values of k. Every lead is beyond the noise. At k = 0,",
+        ),
+        ([NEARLY, NEARLY], "a leads at each of the 2 values of k. Every lead is within the noise."),
         (
             [NEARLY, NEARLY, BEHIND],
             "a leads at 2 of the 3 values of k, b at 1. The lead is beyond the noise at 1 of them."
             " At k = 2, b has",
         ),
         ([EVEN, AHEAD], "a leads at 1 of the 2 values of k, and there is a tie at 1. At k = 1,"),
-        ([EVEN, EVEN], "The best schedulers tie at all 2 values of k."),
+        ([EVEN, EVEN], "The best schedulers tie at each of the 2 values of k."),
     ],
 )
 def test_a_sweep_opens_with_who_leads_how_often(by_value, words):
@@ -137,7 +140,7 @@ def test_a_grid_has_tables_of_schedulers_by_values_and_a_chart_for_each_slice():
             [(low + high) / 2, (high - low) / 2]
         )
     assert [chart.name for chart in page.charts[:2]] == ["sweep-1", "sweep-2"]
-    assert "at all 4 combinations of cost.power_weight and queue" in page.answer
+    assert "at each of the 4 combinations of cost.power_weight and queue" in page.answer
     assert fitted(names[1]) == "drift-plus-penalty\n[beta=5]"
 
 

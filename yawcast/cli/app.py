@@ -76,7 +76,7 @@ def _options(
 
 def scenario(
     name: Annotated[
-        str, typer.Argument(metavar="[NAME]", help=f"One of {', '.join(BUILT_IN)}.")
+        str, typer.Argument(metavar="NAME", help=f"One of {', '.join(BUILT_IN)}.")
     ] = "paper",
 ) -> None:
     """Print a built-in scenario, with comments, to start your own from."""

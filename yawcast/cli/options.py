@@ -11,7 +11,7 @@ from common.scenario.scenario import Scenario
 
 ScenarioName = Annotated[
     str,
-    typer.Argument(metavar="[SCENARIO]", help=f"A TOML file, or built in: {', '.join(BUILT_IN)}."),
+    typer.Argument(metavar="SCENARIO", help=f"A TOML file, or built in: {', '.join(BUILT_IN)}."),
 ]
 Overrides = Annotated[
     list[str] | None,

@@ -76,11 +76,11 @@ class Findings:
         swept = f"{counted(len(leads), things)} of {' and '.join(map(self._label, self.keys))}"
         outright = [lead for lead in leads if len(lead.best) == 1]
         if not outright:
-            return f"The best schedulers tie at all {swept}."
+            return f"The best schedulers tie at each of the {swept}."
         wins = Counter(self._label(lead.best[0]) for lead in outright)
         (first, count), *others = wins.most_common()
-        share = "all" if count == len(leads) else f"{COUNT(count)} of the"
-        text = f"{first} leads at {share} {swept}"
+        share = "each" if count == len(leads) else COUNT(count)
+        text = f"{first} leads at {share} of the {swept}"
         text += "".join(f", {name} at {COUNT(won)}" for name, won in others)
         if ties := len(leads) - len(outright):
             text += f", and there is a tie at {COUNT(ties)}"

@@ -101,7 +101,7 @@ def _side_by_side(ours: dict[str, list[Estimate | None]], theme: Theme) -> Table
         "Beside the authors' values",
         "The authors' values were read off the plots of their ICC 2023 poster by an AI model, to"
         " about 2% of each axis. The cell was fitted to their plot of SNR, and to none of these."
-        " Ours are means ± half the 95% confidence interval.",
+        " Yawcast's are means ± half the 95% confidence interval.",
         ["Scheduler", *(f"{name}: {who}" for name in _NOTATIONS for who in ("authors", "Yawcast"))],
         rows,
         {theme.label(name): theme.colour(name) for name in ours},
