@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -63,7 +64,10 @@ def fetch(address="10.77.0.1"):
 def test_a_client_fetches_from_a_server_and_has_standard_output_to_itself(cell):
     done = command("shell", cell, "--ue=u1", "--subnet=192.0.2.0/24", *fetch("192.0.2.1"))
     assert done.stdout == "192.0.2.3\n"
-    books = yawcast.load_run("run").summary["live"]["ues"]["u1"]["downlink_bytes"]
+    summary = yawcast.load_run("run").summary
+    delay_ms = re.search(r"The radio delayed u1's downlink by ([\d.]+) ms", done.stderr)[1]
+    assert float(delay_ms) == pytest.approx(summary["ues"]["u1"]["mean_delay_ms"], rel=0.05)
+    books = summary["live"]["ues"]["u1"]["downlink_bytes"]
     assert books["delivered"] > 512_000
     assert books["arrived"] == books["delivered"] + books["dropped"] + books["queued"]
     assert yawcast.replay("run", strict=True)
@@ -113,6 +117,7 @@ def test_a_user_s_own_common_on_the_python_path_is_left_to_the_command(cell):
     [
         (["--", "no-such-program"], 127, "Cannot run no-such-program"),
         (["--server=exit 3", "--", "true"], 1, "ended at once, with status 3"),
+        (["--server=sleep 100", "--", "true"], 0, "--server has opened no socket"),
         (["--ue=nobody", "--", "true"], 2, "No UE is named"),
     ],
 )
@@ -191,9 +196,8 @@ def test_a_bs_and_a_ue_on_their_own_hosts_carry_packets_over_keyed_links(cell):
         hosts.emulator("--keys=keys", host=lan.on("emulator"))
         hosts.ue("u1", "--keys=keys", host=lan.on("emulator"))
         hosts.ue("u0", "--keys=keys", "--tun", host=lan.on("headset"))
-        bs = hosts.bs(
-            "--keys=keys", "--tun", "--scheduler=backpressure", "--timeout=60", host=lan.on("bs")
-        )
+        bs = hosts.bs("--keys=keys", "--tun", "--timeout=60", host=lan.on("bs"))
+        bs.says("u0 is 10.77.0.2")
         bs.says(" frames")  # A live cell writes its summary only every 5 s of its own time.
         server = stack.enter_context(subprocess.Popen([*lan.on("bs"), sys.executable, "server.py"]))
         stack.callback(server.kill)
@@ -203,5 +207,6 @@ def test_a_bs_and_a_ue_on_their_own_hosts_carry_packets_over_keyed_links(cell):
         for service in hosts.services:
             service.exits()
         hosts.check()
-    live = json.loads(Path("out/summary.json").read_text())["live"]
-    assert live["ues"]["u0"]["downlink_bytes"]["delivered"] > 512_000
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["scheduler"] == "on-time"
+    assert summary["live"]["ues"]["u0"]["downlink_bytes"]["delivered"] > 512_000

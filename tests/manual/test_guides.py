@@ -5,8 +5,11 @@ the options in SHORTER added to each `yawcast` command. Blocks marked `needs=doc
 `needs=hosts` are left to tests/network/test_compose.py and test_hosts.py.
 """
 
+import contextlib
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -16,8 +19,11 @@ import pytest
 
 import yawcast
 from tests.live.test_shell import lacking
-from tests.manual.pages import DOCS, blocks, saved_as
+from tests.manual.pages import DOCS, blocks, saved_as, text
+from tests.network.lan import Lan
 from tests.network.testbed import need
+from tests.support.cells import YAWCAST
+from tests.support.processes import wait_until
 from yawcast.schedulers import Backpressure
 
 pytestmark = pytest.mark.timeout(900)
@@ -101,18 +107,46 @@ def test_venue_guide():
 
 @pytest.mark.slow
 def test_application_guide():
-    need("iperf3")
+    need("iperf3", "ffmpeg")
     if lacking():
         pytest.skip(f"this system has no {lacking()}")
     assert "receiver" in follow("application")
     assert "player1" in read("download/report.html")
+    assert Path("got.ts").stat().st_size > 100_000
     assert len(read("player1.down").split()) > 1000
+
+
+@pytest.mark.slow
+def test_the_application_guide_s_separate_hosts_can_ping():
+    need("ip", "ping", root=True)
+    if lacking():
+        pytest.skip(f"this system has no {lacking()}")
+    run("bash", "-c", re.search(r"`(yawcast keys .*?)`", text("guides/application"))[1])
+    [code] = [block.code for block in blocks("guides/application") if "needs" in block.marks]
+    emulator, bs, live_ue, other_ue = re.findall(r"^yawcast (.*)", code, re.MULTILINE)
+    lines = {"emulator": emulator, "bs": bs, "ue1": live_ue, "ue2": other_ue, "ue3": other_ue}
+    with contextlib.ExitStack() as stack:
+        lan, services = Lan(stack), {}
+        for host, line in lines.items():
+            lan.add(host)
+            line = line.replace("--keys keys", f"--keys keys/hosts/{host}")
+            line = line.replace("radio", lan.addresses["emulator"])
+            words = shlex.split(line.replace("station", lan.addresses.get("bs", "")))
+            services[host] = stack.enter_context(
+                subprocess.Popen([*lan.on(host), *YAWCAST, *words])
+            )
+            stack.callback(services[host].kill)
+        ping = [*lan.on("ue1"), "ping", "-c1", "10.77.0.1"]
+        wait_until(lambda: subprocess.run(ping, capture_output=True).returncode == 0)
+        services["bs"].terminate()
+        assert [service.wait(100) for service in services.values()] == [0] * 5
 
 
 @pytest.mark.slow
 def test_scheduler_guide():
     printed = follow("scheduler")
     assert Path("why.png").exists()
+    assert "greedy.py:Greedy" in printed
     for shown in "mine.py:Hasty[weight=2]", "scheduler.patient.threshold", "shortest.py:Shortest":
         assert shown in printed
 

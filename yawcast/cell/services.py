@@ -57,6 +57,9 @@ def serve_bs(
         if tun:
             tun.bring_up(job.addresses.network_side)
             Gateway(bus, node, tally, tun)
+            say(BS, f"This side is {job.addresses.network_side.ip}.")
+            for name, live in tally.summary()["live"]["ues"].items():
+                say(BS, f"{name} is {live['address']}, once it joins with --tun.")
         _say_bound(say, BS, bus.bind(node, bind, job.scenario.names))
         bus.connect(node, EMULATOR, emulator)
         _serve(bus, nodes, say)

@@ -18,7 +18,8 @@ from yawcast.cell.folders import claimed, out_folder
 from yawcast.cell.station import Inputs, Job
 from yawcast.cli import console, options
 from yawcast.live.addresses import SUBNET
-from yawcast.notation import COUNT, MBPS, MILLISECONDS, SECONDS
+from yawcast.live.clock import about_delay, about_lag
+from yawcast.notation import COUNT, MBPS, SECONDS
 from yawcast.own_schedulers import check_settings, scheduler_for
 from yawcast.reports.provenance import record_command
 
@@ -120,10 +121,8 @@ def _print_live(summary: dict[str, Any], ue: str) -> None:
         print(
             f"{ue}'s {direction} in bytes:", ", ".join(f"{COUNT(n)} {k}" for k, n in books.items())
         )
-    print(
-        f"The host added {MILLISECONDS(live['behind_ms_p50'])} ms to the downlink (median; p99"
-        f" {MILLISECONDS(live['behind_ms_p99'])} ms)."
-    )
+    print(about_delay(ue, summary["ues"][ue]["mean_delay_ms"], summary["ues"][ue]["p99_delay_ms"]))
+    print(about_lag(live))
 
 
 def mahimahi(

@@ -25,7 +25,11 @@ from yawcast.own_schedulers import check_settings, find_scheduler, scheduler_for
 
 _Tun = Annotated[
     bool,
-    typer.Option("--tun", help="Carry real packets through a device yawcast0. It needs root."),
+    typer.Option(
+        "--tun",
+        help="Carry real packets through a device yawcast0. It needs root. As in `shell`, the"
+        " BS is then paced, and its usual scheduler is on-time.",
+    ),
 ]
 
 
@@ -66,7 +70,8 @@ def bs(
     emulator = peer_endpoint(emulator, "--emulator")
     with console.users_prints_on_stderr():
         loaded = options.scenario_from(scenario, overrides, periods)
-        choice = scheduler_for(loaded, scheduler or None)  # Compose passes an unset one as "".
+        wanted = scheduler or None  # Compose passes an unset one as "".
+        choice = scheduler_for(loaded, wanted, "on-time" if tun else "rollout")
         if tun and realtime:
             raise InputError("A cell with --tun is paced, and misses no report. Drop --realtime.")
         job = Job(

@@ -5,6 +5,7 @@ from typing import Any
 
 from bs_service.results.quantiles import quantile
 from common.protocol.events import FrameResult
+from yawcast.notation import MILLISECONDS, SHARE
 
 _BINS_PER_MS = 20
 # Ours to choose: past either of these, the host shows in an application's figures.
@@ -54,3 +55,21 @@ class Lag:
             " saw delay that the radio did not cause. Try fewer UEs, --no-trace, longer frames or"
             " a quieter host."
         )
+
+
+def about_delay(ue: str, mean_ms: float | None, p99_ms: float | None) -> str:
+    """Return a sentence on the radio's own delay, to stand before the host's."""
+    if mean_ms is None or p99_ms is None:
+        return f"Nothing was delivered to {ue}."
+    return (
+        f"The radio delayed {ue}'s downlink by {MILLISECONDS(mean_ms)} ms on average (p99"
+        f" {MILLISECONDS(p99_ms)} ms)."
+    )
+
+
+def about_lag(lag: dict[str, Any]) -> str:
+    """Return a sentence on what `Lag.summary` says."""
+    return (
+        f"The host added {MILLISECONDS(lag['behind_ms_p50'])} ms to the median frame (p99"
+        f" {MILLISECONDS(lag['behind_ms_p99'])} ms), and ran at {SHARE(lag['speed'])} of real time."
+    )

@@ -29,8 +29,9 @@ from yawcast.live.tun import Tun, set_up
 _NEW_MOUNTS, _NEW_USER, _NEW_PIDS, _NEW_NETWORK = 0x20000, 0x10000000, 0x20000000, 0x40000000
 _PRIVATE_THROUGHOUT, _PROC_FLAGS = 0x44000, 0xE
 _LOOK_EVERY_S = 0.02
-_SERVER_START_S = 3.0  # for it to open a socket
+_SERVER_START_S = 5.0  # for it to open a socket
 _SERVER_END_S = 1.0
+_SOCKET_TABLES = "tcp", "tcp6", "udp", "udp6", "icmp", "raw"
 _NOT_FOUND, _CANNOT_RUN = 127, 126  # as a shell reports them
 _LIBC = ctypes.CDLL(None, use_errno=True)
 
@@ -128,14 +129,16 @@ def _start_command(words: list[str], takes_terminal: bool) -> subprocess.Popen[b
 def _start_server(line: str) -> subprocess.Popen[bytes]:
     """Start it clear of the terminal's Ctrl-C, and wait a while for it to open a socket."""
     server = subprocess.Popen(line, shell=True, stdin=subprocess.DEVNULL, stdout=2, process_group=0)
-    tables = [Path("/proc/self/net", name) for name in ("tcp", "tcp6", "udp", "udp6")]
+    tables = [Path("/proc/self/net", name) for name in _SOCKET_TABLES]
     until_s = time.monotonic() + _SERVER_START_S
     while time.monotonic() < until_s:
         time.sleep(_LOOK_EVERY_S)
         if server.poll():
             raise RunError(f"--server {line!r} ended at once, with status {server.returncode}.")
         if any(table.exists() and table.read_text().count("\n") > 1 for table in tables):
-            break
+            return server
+    note = f"Note: --server has opened no socket in {_SERVER_START_S:g} s. The command starts now."
+    print(note, file=sys.stderr, flush=True)
     return server
 
 

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from common.errors import InputError
-from yawcast.notation import COUNT, DEGREES, MBPS, MILLISECONDS, SECONDS, SHARE, counted
+from yawcast.live.clock import about_delay, about_lag
+from yawcast.notation import COUNT, DEGREES, MBPS, MILLISECONDS, SECONDS, counted
 from yawcast.reports.answers.run import about_warmup, run_answer, run_headlines, too_short_to_judge
 from yawcast.reports.answers.run_summary import Bytes, Figures, Live, Packets, RunSummary
 from yawcast.reports.figures.bars import MOST_UES, bars_by_ue
@@ -45,7 +46,7 @@ def run_page(folder: Path, options: ReportOptions) -> Page:
         caveats=summary,
         provenance=provenance(folder, command),
         sections=[
-            *([_live(summary.live)] if summary.live else []),
+            *([_live(summary.live, summary.ues)] if summary.live else []),
             *video_sections(summary),
             *room_charts(folder, run),
             *link_sections(summary, run),
@@ -83,16 +84,16 @@ def _charts(summary: RunSummary, run: RunResult, theme: Theme) -> list[Chart]:
     ]
 
 
-def _live(live: Live) -> Table:
+def _live(live: Live, ues: dict[str, Figures]) -> Table:
     rows: list[list[str | Number]] = [
         [name, direction, *map(Number, books.model_dump().values())]
         for name, ue in live.ues.items()
         for direction, books in [("downlink", ue.downlink_bytes), ("uplink", ue.uplink_bytes)]
     ]
-    caption = (
-        f"In bytes. The host added {MILLISECONDS(live.behind_ms_p50)} ms to the downlink (median;"
-        f" p99 {MILLISECONDS(live.behind_ms_p99)} ms), and ran at {SHARE(live.speed)} of real time."
-    )
+    caption = "In bytes."
+    for name in live.ues:
+        caption += f" {about_delay(name, ues[name].mean_delay_ms, ues[name].p99_delay_ms)}"
+    caption += f" {about_lag(dict(live))}"
     if refused := [f"{COUNT(count)} {cause}" for cause, count in live.refused_packets.items()]:
         caption += f" IP packets refused: {', '.join(refused)}."
     headings = ["UE", "Direction", *map(str.title, Bytes.model_fields)]
