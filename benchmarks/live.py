@@ -87,10 +87,11 @@ def live_arena() -> Iterator[Line]:
     """The others' rate shrinks as they grow in number, so that the radio has room for all."""
     for players, rate_mbps, trace in (
         (12, 150, "--trace"),
+        (12, 400, "--trace"),
+        (18, 150, "--trace"),
         (12, 150, "--no-trace"),
-        (12, 400, "--no-trace"),
-        (18, 150, "--no-trace"),
         (24, 150, "--no-trace"),
+        (32, 150, "--no-trace"),
     ):
         others = f"--set=ue.count={players}", f"--set=ue.xr.rate_mbps={1800 / players}"
         mbps, done = iperf3("arena", f"-u -b {rate_mbps}M -w 2M", trace, *others)

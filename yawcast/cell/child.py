@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from common.errors import RunError
 from yawcast._startup import TERMINATED
-from yawcast.cell.signals import signal_main_thread
+from yawcast.signals import signal_main_thread
 
 # How long a service may take to stop. It is longer than the patience of `stop_on_signals`.
 GRACE_S = 10.0

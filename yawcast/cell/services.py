@@ -24,12 +24,12 @@ from common.trace import TraceReader
 from ue_agent.machine import UeAgent, UeSetup
 from yawcast._startup import LAUNCHED
 from yawcast.cell import child
-from yawcast.cell.signals import stop_on_signals
 from yawcast.cell.station import Job, Listener, open_station, traced
 from yawcast.live.gateway import Gateway
 from yawcast.live.terminal import Terminal
 from yawcast.live.tun import Tun
 from yawcast.own_schedulers import Choice
+from yawcast.signals import stop_on_signals
 
 # Takes a node's name and a line for the user.
 Say = Callable[[str, str], None]

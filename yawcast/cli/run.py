@@ -20,7 +20,6 @@ from common.names import BS
 from yawcast.cell.folders import claimed, out_folder
 from yawcast.cell.in_process import local_cell
 from yawcast.cell.launcher import Launcher
-from yawcast.cell.signals import stop_on_signals
 from yawcast.cell.station import Inputs, Job
 from yawcast.cli import console, options
 from yawcast.cli.summary import print_summary
@@ -30,6 +29,7 @@ from yawcast.reports.answers.run import too_short_to_judge
 from yawcast.reports.answers.run_summary import RunSummary
 from yawcast.reports.provenance import record_command
 from yawcast.results import read_document
+from yawcast.signals import stop_on_signals
 
 
 def run(

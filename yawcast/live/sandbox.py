@@ -17,6 +17,7 @@ from common.errors import RunError
 from yawcast._startup import LAUNCHED, ONE_BLAS_THREAD
 from yawcast.live.foreground import is_in_foreground, reclaim_foreground
 from yawcast.live.tun import Tun, require_linux
+from yawcast.signals import handling
 
 _PATIENCE_S = 3.0  # for the command to end, once the cell has been told to
 
@@ -92,14 +93,8 @@ class Sandbox:
                 impatience.start()
 
         impatience = threading.Timer(_PATIENCE_S, self.line.send, [b"%d" % signal.SIGKILL])
-        numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
-        before = {number: signal.signal(number, pass_on) for number in numbers}
-        try:
+        with handling((signal.SIGINT, signal.SIGTERM, signal.SIGHUP), pass_on, impatience):
             yield
-        finally:
-            impatience.cancel()
-            for number, handler in before.items():
-                signal.signal(number, handler)
 
     def close(self) -> None:
         for device in self.devices:

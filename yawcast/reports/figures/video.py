@@ -37,6 +37,8 @@ def video_by_ue(ues: Mapping[str, Figures]) -> Figure:
             late.barh(rows, percents, 0.76, left, color=colour, gid=cause)
             entries.append((Patch(color=colour), cause_label(cause)))
         left = left + percents
+    if not left.any():
+        late.text(0.25, 0.5, "None was late", ha="center", transform=late.transAxes)
     allowed = 100 - SATISFIED_PERCENT
     limit = late.axvline(allowed, color=INK, ls="--", lw=1)
     late.set_xlim(0, np.clip(1.05 * left.max(), 2 * allowed, 100))

@@ -4,7 +4,7 @@ import contextlib
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
 _PATIENCE_S = 8.0
@@ -23,6 +23,20 @@ def signal_main_thread(number: int) -> None:
         signal.raise_signal(number)
     else:
         signal.pthread_kill(threading.main_thread().ident or 0, number)
+
+
+@contextlib.contextmanager
+def handling(
+    numbers: Iterable[int], handler: Callable[[int, object], None], timer: threading.Timer
+) -> Iterator[None]:
+    """Give these signals to `handler` for a while. The `timer` that it may start ends with that."""
+    before = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        timer.cancel()
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
 
 
 @contextlib.contextmanager
@@ -48,10 +62,5 @@ def stop_on_signals(target: Stoppable, patience_s: float | None = _PATIENCE_S) -
             raise KeyboardInterrupt
 
     impatience = threading.Timer(patience_s or 0, interrupt)
-    before = {number: signal.signal(number, request) for number in _STOPS}
-    try:
+    with handling(_STOPS, request, impatience):
         yield
-    finally:
-        impatience.cancel()
-        for number, handler in before.items():
-            signal.signal(number, handler)
