@@ -22,6 +22,7 @@ RATE_WINDOW_S = 0.05
 _YAW_NOISE_FRAMES = 20
 BLOCK_FRAMES = 10 * _YAW_NOISE_FRAMES
 TILTING_BLOCK_FRAMES = 1000
+_TURN_FRAMES = 5  # between two UEs that work out their next block
 
 
 class Sensed(NamedTuple):
@@ -114,7 +115,8 @@ class _Block(NamedTuple):
 class Sensors:
     """Reads the UEs' sensors for a block of frames at a time, and keeps the latest blocks.
 
-    Each UE's block is worked out when it is first needed, so that a caller can spread them out.
+    In the last frames of a block, the UEs take turns to work out their next. All at once, they
+    would stall a cell that keeps to the clock.
     """
 
     def __init__(self, sensors: list[Sensor]) -> None:
@@ -126,6 +128,9 @@ class Sensors:
     def at(self, frame: int) -> Readings:
         number, row = divmod(frame, self._frames)
         read_at, yaws, tilts = self._block(number)
+        turn, frames_into_turn = divmod(self._frames - 1 - row, _TURN_FRAMES)
+        if turn < len(self._sensed) and not frames_into_turn:
+            self._sensed[turn](number + 1)
         yaws_rad, rates_rad_s = yaws[row].tolist()
         own_tilts = self._level if tilts is None else tilts[row].tolist()
         return Readings(read_at[row], yaws_rad, rates_rad_s, own_tilts)

@@ -12,6 +12,8 @@ from common.scenario.room import Room
 
 # It is part of every draw's address: another size gives other fading.
 _BLOCK = 500
+# A block's first frame is slow already: it has a sweep, and often a plan.
+_DRAW_NEXT_AT = _BLOCK - 8
 
 
 class Fading:
@@ -30,7 +32,10 @@ class Fading:
 
     def at(self, frame: int) -> FloatArray:
         """[UEs]"""
-        gains: FloatArray = self._block(frame // _BLOCK)[frame % _BLOCK]
+        number, row = divmod(frame, _BLOCK)
+        gains: FloatArray = self._block(number)[row]
+        if row == _DRAW_NEXT_AT:
+            self._block(number + 1)
         return gains
 
 

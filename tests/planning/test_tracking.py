@@ -70,6 +70,21 @@ def test_the_sensor_adds_the_delay_and_the_noise_it_is_given():
         assert abs(np.degrees(error).mean()) < 0.05 * size
 
 
+def test_no_later_frame_works_out_the_sensors_of_two_ues():
+    asked_in = []
+
+    def motion(frames):
+        if len(frames) > 1:
+            asked_in.append(frame)
+        return level(constant_yaw(2.0, 0.01))(frames)
+
+    sensors = Sensors([Sensor(motion, paper(), 0, f"ue{n}", tilts=True) for n in range(12)])
+    for frame in range(3000):
+        assert sensors.at(frame).yaws_rad == pytest.approx([0.02 * frame] * 12)
+    later = [frame for frame in asked_in if frame]
+    assert len(later) == len(set(later)) == 3 * 12
+
+
 def test_prediction_error_is_reported_for_each_ue():
     ues = yawcast.run(small(tracking__predictor="hold")).summary["ues"]
     assert ues["static1"]["prediction_error_deg"] == 0
