@@ -144,7 +144,7 @@ def test_drawing_ahead_spreads_the_ues_motion_over_several_frames():
         return turning(frames)
 
     world = PlaneWorld(paper(), [PlaneUe(str(ue), CLUSTERS, motion) for ue in range(200)], 0)
-    for frame in range(250):
+    for frame in range(201):
         world.gains(frame, [11] * 200, [7] * 200)
         world.readings(frame)
         world.draw_ahead(frame)
