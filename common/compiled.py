@@ -10,10 +10,14 @@ and loading from the cache a moment. A service calls `prepare` before it joins a
 neither happens while a peer is waiting for it.
 """
 
+import contextlib
 import functools
 import gc
 import hashlib
 import importlib
+import os
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from types import FunctionType
@@ -22,6 +26,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_NAP_S = 0.05
+_LONGEST_WAIT_S = 60.0
 
 
 class _Kernel:
@@ -67,14 +73,45 @@ class _Kernel:
         def digest() -> bytes:
             return hashlib.sha256(source + b"".join(map(Path.read_bytes, files()))).digest()
 
-        if not seal.exists() or seal.read_bytes() != digest():
-            for file in files():
-                file.unlink(missing_ok=True)
-        dispatcher.compile(self.signature)
+        def is_sealed() -> bool:
+            return seal.exists() and seal.read_bytes() == digest()
+
+        with contextlib.ExitStack() as turn:
+            if not is_sealed():
+                turn.enter_context(_one_at_a_time(folder))
+                if is_sealed():  # Another process compiled it while this one waited.
+                    turn.close()
+                else:
+                    for file in files():
+                        file.unlink(missing_ok=True)
+            dispatcher.compile(self.signature)
+            if dispatcher.stats.cache_misses:
+                seal.write_bytes(digest())
         dispatcher.disable_compile()  # Other types are an error, and not a pause in mid-run.
-        if dispatcher.stats.cache_misses:
-            seal.write_bytes(digest())
         return dispatcher
+
+
+@contextlib.contextmanager
+def _one_at_a_time(folder: Path) -> Iterator[None]:
+    """Wait for other processes that compile into this folder, or a cell's UEs would all do so.
+
+    This only saves time, so it goes ahead after _LONGEST_WAIT_S, and where there are no locks.
+    """
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            for _ in range(round(_LONGEST_WAIT_S / _NAP_S)):
+                try:
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    time.sleep(_NAP_S)
+                    continue
+                except OSError:
+                    pass
+                break
+        yield
 
 
 _KERNELS: dict[Callable[..., Any], _Kernel] = {}  # by the function that `compiled` returned

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -77,6 +78,12 @@ def test_a_damaged_or_outdated_cache_is_made_again(kernel):
     assert kernel() == (6, True)
     Path("part.py").write_text(PART.format(factor=3))
     assert kernel() == (9, False)
+
+
+def test_of_several_processes_that_start_together_only_one_compiles(kernel):
+    with ThreadPoolExecutor(3) as pool:
+        answers = list(pool.map(lambda _: kernel(), range(3)))
+    assert sorted(answers) == [(6, False), (6, True), (6, True)]
 
 
 def test_a_kernel_runs_where_no_cache_can_be_written(kernel):
