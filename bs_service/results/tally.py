@@ -57,7 +57,7 @@ class Tally:
         self.recorded_frames: int | None = None  # in the folder, if that has had to stop
         self._begun = False
         self._warmup_s = setup.cell.warmup_s
-        self._warmup_frames = setup.cell.timing.frames_covering(1000 * self._warmup_s)
+        self.warmup_frames = setup.cell.timing.frames_covering(1000 * self._warmup_s)
         self._slots_used = [0] * len(setup.bs_beams)  # by access point
         self._attached: Counter[int] = Counter()  # by access point: UEs, summed over frames
         self._held: list[FrameResult] = []
@@ -260,9 +260,9 @@ class Tally:
                 ue.blocks += share.blocks
                 ue.failed_blocks += share.failed_blocks
                 self._slots_used[share.access_point] += share.slots
-                delays, warm_for = ue.delays, frame.frame - self._warmup_frames
+                delays, warm_for = ue.delays, frame.frame - self.warmup_frames
                 for waited, packets in share.delays:
-                    if waited <= warm_for or not self._warmup_frames:
+                    if waited <= warm_for or not self.warmup_frames:
                         delays[waited] = delays.get(waited, 0) + packets
             for end in frame.video_frames:
                 if (video := self._ues[end.ue].video) and end.arrived_s >= self._warmup_s:
@@ -285,7 +285,7 @@ class Tally:
                 self._attached[frame.access_point[index]] -= 1
 
     def _add_scenes(self, frames: list[FrameResult]) -> None:
-        warm = [frame for frame in frames if frame.frame >= self._warmup_frames]
+        warm = [frame for frame in frames if frame.frame >= self.warmup_frames]
         seen = [(frame.scene.beam_loss_db, frame.absent) for frame in warm if frame.scene]
         if not seen:
             return

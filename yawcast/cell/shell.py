@@ -22,11 +22,10 @@ def run_shell(
     say: Callable[[str], None],
 ) -> Tally:
     """Run the cell until the sandbox's command ends. That starts once the UEs have their beams."""
-    warmup_frames = job.scenario.warmup_s / job.scenario.timing.frame_s
     at_bs, at_ue = sandbox.devices
 
     def start_when_warm(result: Result) -> None:
-        if type(result) is FrameResult and result.frame >= warmup_frames:
+        if type(result) is FrameResult and result.frame >= cell.tally.warmup_frames:
             sandbox.start()
 
     def stop() -> None:

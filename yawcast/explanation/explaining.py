@@ -1,7 +1,6 @@
 """`yawcast.explain`."""
 
 import math
-import operator
 import os
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from bs_service.schedulers import SCHEDULERS
 from bs_service.schedulers.scheduler import Frame, VideoFrame
 from common.errors import InputError
 from common.names import listing
+from yawcast.cell.running import whole
 from yawcast.explanation.evidence import AtTheBs, at_the_bs, station_of, values_behind
 from yawcast.explanation.reasons import Rule, reasons, rule_of
 from yawcast.explanation.result import Explanation, UeInFrame, WaitingVideo
@@ -40,7 +40,7 @@ def explain(
         scheduler: Your own scheduler, if the run used one. A trace never loads code.
         plot: A PNG, SVG or PDF file in which to draw the frame.
     """
-    path, frame = Path(run), _whole(frame)
+    path, frame = Path(run), whole(frame, "The frame")
     if plot is not None and Path(plot).suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(f"--plot {plot}: the name must end in {', '.join(_PLOT_SUFFIXES)}.")
     choice = find_scheduler(scheduler) if scheduler else None
@@ -68,13 +68,6 @@ def explain(
 
         draw(explanation, Path(plot))
     return explanation
-
-
-def _whole(frame: int) -> int:
-    try:
-        return operator.index(frame)
-    except TypeError:
-        raise InputError(f"The frame must be a whole number, not {frame!r}.") from None
 
 
 def _values(

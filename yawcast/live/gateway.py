@@ -72,7 +72,7 @@ class Gateway:
         self._by_address = {link.address.packed: link for link in self._links.values()}
         self._refused: Counter[str] = Counter()  # IP packets, by cause
         self._lag = Lag(setup.cell.timing.frame_s)
-        self._warmup_frames = setup.cell.warmup_s / setup.cell.timing.frame_s
+        self._warmup_frames = tally.warmup_frames
         self._has_warned = False
 
     def take(self, peer: str, message: Message) -> None:

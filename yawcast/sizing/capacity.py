@@ -109,7 +109,7 @@ class CapacitySearch:
         self._before_remedies = before_remedies
         self._scenario = base = finite_scenario(scenario, periods)
         if schedulers is None:
-            schedulers = [scheduler_for(base, None).label if base.default_scheduler else "on-time"]
+            schedulers = [scheduler_for(base, None, "on-time").label]
         self._choices = find_schedulers(schedulers)
         if not self._choices or not 1 <= whole(runs, "runs") <= MAX_RUNS:
             raise InputError(f"Give one or more schedulers, and from 1 to {MAX_RUNS:,} runs.")

@@ -11,6 +11,7 @@ from common.scenario.loading import load_scenario
 from common.scenario.scenario import Scenario
 from common.scenario.ue import MAX_UES
 from yawcast.cell.station import Inputs
+from yawcast.notation import counted
 from yawcast.sizing.airtime import Airtime
 
 # Larger cells are slow to run, so a search works its way up to them.
@@ -94,7 +95,7 @@ class CountDial(Dial):
         return load
 
     def in_words(self, load: int) -> str:
-        return f"{load:,} UE{'' if load == 1 else 's'}"
+        return counted(load, "UE")
 
     def point_fields(self, load: int) -> dict[str, Any]:
         return {"ues": load}

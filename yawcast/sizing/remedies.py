@@ -8,11 +8,11 @@ from typing import Any
 
 from common.errors import InputError
 from common.scenario.loading import load_scenario
+from common.scenario.room import WALL_GAP_M
 from common.scenario.scenario import Scenario
 from yawcast.sizing.dials import Dial
 
 _LOWER_RATE_SHARE = 0.75
-_WALL_GAP_M = 0.1
 _MOUNT_PITCH_DEG = 20
 # A corner is far from the players too, so a wall's middle goes before one that is a little further.
 _CORNER_MERIT = 0.8
@@ -42,8 +42,8 @@ def _access_point(dial: Dial) -> list[_Change]:
     middle = length_m / 2, width_m / 2
     places = [
         (x_m, y_m)
-        for x_m in (_WALL_GAP_M, middle[0], length_m - _WALL_GAP_M)
-        for y_m in (_WALL_GAP_M, middle[1], width_m - _WALL_GAP_M)
+        for x_m in (WALL_GAP_M, middle[0], length_m - WALL_GAP_M)
+        for y_m in (WALL_GAP_M, middle[1], width_m - WALL_GAP_M)
         if (x_m, y_m) != middle
     ]
     taken = [one.position_m[:2] for one in room.access_points]
@@ -64,7 +64,7 @@ def _access_point(dial: Dial) -> list[_Change]:
             "columns": first.columns,
         }
         words = f"another access point at x = {x_m:g} m, y = {y_m:g} m"
-        changes.append((words, _with_access_points(dial, [*_access_points(dial), mount])))
+        changes.append((words, {"room.ap": [*_access_points(dial), mount]}))
     return changes
 
 
@@ -93,7 +93,7 @@ def _channel(dial: Dial) -> list[_Change]:
     access_points = _access_points(dial)
     moved = access_points[sharing[-1]]
     moved["channel"] = max(one["channel"] for one in access_points) + 1
-    return [(f"another channel for {moved['name']}", _with_access_points(dial, access_points))]
+    return [(f"another channel for {moved['name']}", {"room.ap": access_points})]
 
 
 def _lower_rate(dial: Dial) -> list[_Change]:
@@ -107,9 +107,3 @@ def _lower_rate(dial: Dial) -> list[_Change]:
 def _access_points(dial: Dial) -> list[dict[str, Any]]:
     room = dial.scenario.room
     return [one.model_dump() for one in room.access_points] if room else []
-
-
-def _with_access_points(dial: Dial, access_points: list[dict[str, Any]]) -> dict[str, Any]:
-    room = dial.scenario.model_dump(exclude_none=True)["room"]
-    room.pop("bs", None)
-    return {"room": room | {"ap": access_points}}
